@@ -1,0 +1,20 @@
+// Compiles src into dist. Files are overwritten in place, so a running cluster or test never finds dist empty.
+import { execFileSync } from 'node:child_process'
+import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { join } from 'node:path'
+
+const root = join(import.meta.dirname, '..')
+const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
+
+try {
+  execFileSync(process.execPath, [tsc, '--project', root], { stdio: 'inherit' })
+} catch {
+  process.exit(1)
+}
+
+for (const file of readdirSync(join(root, 'dist'), { recursive: true })) {
+  const source = file.replace(/\.(js|d\.ts)$/, '.ts')
+  if (!existsSync(join(root, 'src', source))) rmSync(join(root, 'dist', file), { recursive: true, force: true })
+}
+chmodSync(join(root, 'dist/cli/main.js'), 0o755)

@@ -1,0 +1,112 @@
+/** The `[cluster]` settings, which are equal on every node. */
+import { hash } from 'node:crypto'
+import type { Protection } from '../record/schema.js'
+
+export const MODELS = ['enterprise', 'sovereign', 'commons'] as const
+export type Model = (typeof MODELS)[number]
+
+/** The outcome that a record had under an earlier charter, and keeps. */
+export type PinnedOutcome = 'admitted' | 'upheld' | 'overruled'
+
+export interface Automation {
+  readonly name: string
+  readonly key: string
+}
+
+export interface CharterSettings {
+  readonly name: string
+  readonly model: Model
+  readonly operators?: Iterable<string>
+  readonly stewards?: Iterable<string>
+  readonly automations?: readonly Automation[]
+  readonly defaultProtection?: Protection
+  readonly defaultTrustRank?: number
+  readonly carriedOver?: ReadonlyMap<string, PinnedOutcome>
+}
+
+/** A charter's meaning in one spelling. Its JSON is what the fingerprint hashes, so the field order is fixed. */
+export type CharterSummary = {
+  readonly name: string
+  readonly model: Model
+  readonly operators: string[]
+  readonly stewards: string[]
+  readonly automations: Automation[]
+  readonly default_protection: Protection
+  readonly default_trust_rank: number
+  /** The hash of the pinned outcomes, or null if there are none. */
+  readonly carried_over: string | null
+}
+
+export interface Charter extends Required<CharterSettings> {
+  readonly operators: ReadonlySet<string>
+  readonly stewards: ReadonlySet<string>
+  readonly summary: CharterSummary
+  readonly fingerprint: string
+}
+
+const OPEN: Protection = { level: 'open' }
+
+function sortedSet(items: Iterable<string> = []): string[] {
+  return [...new Set(items)].sort()
+}
+
+function canonicalProtection(protection: Protection): Protection {
+  return protection.level === 'semi_protected'
+    ? { level: protection.level, min_trust_rank: protection.min_trust_rank }
+    : { level: protection.level }
+}
+
+function canonicalAutomations(automations: readonly Automation[] = []): Automation[] {
+  return sortedSet(automations.map(({ name, key }) => key + name)).map((joined) => ({
+    name: joined.slice(64),
+    key: joined.slice(0, 64)
+  }))
+}
+
+function hashOfPins(pins: ReadonlyMap<string, PinnedOutcome>): string | null {
+  const lines = [...pins].map(([id, outcome]) => `${id} ${outcome}\n`)
+  return lines.length === 0 ? null : hash('sha256', lines.sort().join(''), 'hex')
+}
+
+export function createCharter(settings: CharterSettings): Charter {
+  const commons = settings.model === 'commons'
+  const carriedOver = settings.carriedOver ?? new Map<string, PinnedOutcome>()
+  const summary: CharterSummary = {
+    name: settings.name,
+    model: settings.model,
+    operators: sortedSet(settings.operators),
+    stewards: commons ? sortedSet(settings.stewards) : [],
+    automations: canonicalAutomations(settings.automations),
+    default_protection: commons ? canonicalProtection(settings.defaultProtection ?? OPEN) : OPEN,
+    default_trust_rank: settings.defaultTrustRank ?? 0,
+    carried_over: hashOfPins(carriedOver)
+  }
+  return {
+    name: summary.name,
+    model: summary.model,
+    operators: new Set(summary.operators),
+    stewards: new Set(summary.stewards),
+    automations: summary.automations,
+    defaultProtection: summary.default_protection,
+    defaultTrustRank: summary.default_trust_rank,
+    carriedOver,
+    summary,
+    fingerprint: hash('sha256', JSON.stringify(summary), 'hex')
+  }
+}
+
+export function charterFromSummary(summary: CharterSummary, carriedOver: ReadonlyMap<string, PinnedOutcome>): Charter {
+  const defaults = { defaultProtection: summary.default_protection, defaultTrustRank: summary.default_trust_rank }
+  return createCharter({ ...summary, ...defaults, carriedOver })
+}
+
+/** One phrase for each setting that differs. `theirs` may come from a peer, so nothing is assumed of it. */
+export function charterDifferences(ours: CharterSummary, theirs: Record<string, unknown>, where = 'there'): string[] {
+  const show = (value: unknown): string => (JSON.stringify(value) ?? 'absent').slice(0, 400)
+  return Object.entries(ours)
+    .filter(([setting, value]) => JSON.stringify(value) !== JSON.stringify(theirs[setting]))
+    .map(([setting, value]) => {
+      const label = setting === 'model' ? 'governance model' : setting
+      return `${label} is ${show(value)} here and ${show(theirs[setting])} ${where}`
+    })
+}

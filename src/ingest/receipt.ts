@@ -1,0 +1,53 @@
+/** What goes into the ingest loop, and what comes out. */
+import type { SignedRecord } from '../record/schema.js'
+
+/** How a record reached this node. It bears on buffering, gossip and flood detection, never on the verdict. */
+export type Source = { readonly via: 'client' | 'restore' } | { readonly via: 'gossip' | 'sync'; readonly peer: string }
+
+export type RejectionCode =
+  | 'malformed'
+  | 'too_large'
+  | 'bad_signature'
+  | 'wrong_cluster'
+  | 'not_allowed'
+  | 'bad_reference'
+  | 'irreversible'
+  | 'too_early'
+  | 'pending_full'
+  | 'expired'
+  | 'overruled'
+  | 'quarantined'
+
+export type Receipt =
+  | { readonly id: string; readonly outcome: 'admitted' | 'duplicate' | 'pending' }
+  | { readonly id: string | null; readonly outcome: 'rejected'; readonly code: RejectionCode; readonly message: string }
+
+/** Refusals that depend on this node's clock or free room. The same record may be taken later. */
+export function isPassing(code: RejectionCode): boolean {
+  return code === 'too_early' || code === 'pending_full'
+}
+
+/** A record that is now on disk. */
+export interface Admission {
+  readonly record: SignedRecord
+  /** Its place in this node's journal. */
+  readonly seq: number
+  readonly source: Source
+  /** Whether it waited in the pending buffer first. */
+  readonly released: boolean
+}
+
+/** The ingest loop, as gossip and anti-entropy see it. */
+export interface Intake {
+  /**
+   * One receipt for each record, in order, once the admitted ones are flushed. Waits while the queue is full.
+   * Throws `storage_failed` if the disk refuses the write, and `stopped` once the node is stopping.
+   */
+  submit(wires: readonly Uint8Array[], source: Source): Promise<Receipt[]>
+  /** Whether the queue is full. A caller that has no way to slow its source should drop its input. */
+  readonly saturated: boolean
+  /** Whether the record is in the pending buffer. */
+  isPending(id: string): boolean
+  /** Calls back after each flush that admitted records. Returns a function that unsubscribes. */
+  onAdmitted(listener: (admissions: readonly Admission[]) => void): () => void
+}

@@ -1,0 +1,60 @@
+/** Every bound on what a client or peer controls. docs/limits.md explains them, and a test keeps it complete. */
+
+const KiB = 1024
+const MiB = 1024 * KiB
+const SECOND = 1000
+const MINUTE = 60 * SECOND
+
+export const LIMITS = {
+  // Records
+  bodyBytes: 64 * KiB,
+  nameBytes: 1024,
+  listedIds: 1024,
+  nestingDepth: 2,
+  clockAheadMs: 10 * MINUTE,
+
+  // Ingest
+  queuedRecords: 20_000,
+  queuedBytes: 32 * MiB,
+  commitRecords: 2048,
+  pendingRecords: 50_000,
+  pendingBytes: 64 * MiB,
+  pendingRecordsPerSource: 20_000,
+  pendingBytesPerSource: 24 * MiB,
+  loggedRejections: 10_000,
+  floodBuckets: 100_000,
+
+  // HTTP
+  requestRecords: 10_000,
+  requestBytes: 16 * MiB,
+  singleRequestBytes: 512 * KiB,
+  requestJsonValues: 600_000,
+  requestBytesInFlight: 48 * MiB,
+  requestTimeoutMs: 2 * MINUTE,
+  httpConnections: 1024,
+  pageItems: 10_000,
+  pageBytes: 8 * MiB,
+  pageScannedFacts: 20_000,
+  claimsShownPerFact: 1000,
+  eventStreams: 64,
+  eventStallMs: 10 * SECOND,
+
+  // Network
+  peerConnections: 128,
+  handshakeBytes: 256 * KiB,
+  handshakeTimeoutMs: 10 * SECOND,
+  sharedAddresses: 64,
+  knownPeers: 256,
+  gossipMessageBytes: 256 * KiB,
+  gossipMessageRecords: 1024,
+  gossipSendBufferBytes: 8 * MiB,
+
+  // Anti-entropy
+  syncFrameBytes: 256 * KiB,
+  syncPageIds: 2048,
+  syncPageBytes: MiB,
+  syncReplyTimeoutMs: 15 * SECOND,
+  syncFruitlessExchanges: 1000,
+  syncStreamsPerPeer: 4,
+  syncDeferredIds: 100_000
+} as const

@@ -1,0 +1,26 @@
+/** The admitted records ordered by (time, id), as reconciliation sees them. */
+
+export interface Item {
+  readonly time: number
+  /** 32 bytes. */
+  readonly id: Uint8Array
+}
+
+/** Positions shift as records are admitted, so use them only within one synchronous stretch. */
+export interface OrderedSet {
+  readonly size: number
+  /** How many items sort before (time, idPrefix). `time` may be Infinity; a short prefix is padded with zeros. */
+  countBefore(time: number, idPrefix: Uint8Array): number
+  /** The items at positions from `begin` up to, but not including, `end`. */
+  items(begin: number, end: number): Item[]
+  /** The 16-byte Negentropy fingerprint of those items, from kept sums. */
+  fingerprint(begin: number, end: number): Uint8Array
+}
+
+/** The store, as anti-entropy sees it. */
+export interface Holdings {
+  readonly ordered: OrderedSet
+  has(id: string): boolean
+  /** The signed bytes of an admitted record. */
+  wireOf(id: string): Uint8Array | undefined
+}
