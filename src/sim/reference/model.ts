@@ -1,0 +1,74 @@
+/**
+ * The reference model: the rules written a second time, as a plain function of the charter and a set of records.
+ * It shares no rule code with the node and keeps no state, so where the two agree they are unlikely both to be wrong.
+ * It takes signatures as valid, and knows nothing of clocks or of outcomes carried over from an earlier charter.
+ */
+import type { Charter } from '../../governance/charter.js'
+import type { Identified } from '../../record/schema.js'
+import { admit, type Verdict } from './admission.js'
+import { byValue, candidatesAmong, type LensName, winnerAmong } from './lenses.js'
+import { groupBy, type RecordOf, RecordSet } from './record-set.js'
+import { Standing } from './standing.js'
+
+export type Status = 'pending' | 'rejected' | 'live' | 'superseded' | 'upheld' | 'overruled' | 'admitted'
+
+export interface RecordState {
+  readonly status: Status
+  readonly quarantined: boolean
+}
+
+export interface FactAnswer {
+  readonly subject: string
+  readonly predicate: string
+  /** The id of the winning claim. */
+  readonly winner: string
+  readonly contested: boolean
+}
+
+export function factName(fact: { subject: string; predicate: string }): string {
+  return JSON.stringify([fact.subject, fact.predicate])
+}
+
+export class ReferenceModel {
+  readonly records: ReadonlyMap<string, Identified>
+  readonly verdicts: ReadonlyMap<string, Verdict>
+  readonly admitted: RecordSet
+  readonly standing: Standing
+
+  constructor(charter: Charter, records: readonly Identified[]) {
+    this.records = new Map(records.map((record) => [record.id, record]))
+    this.verdicts = admit(charter, records)
+    this.admitted = new RecordSet([...this.records.values()].filter(({ id }) => this.admits(id)))
+    this.standing = new Standing(charter, this.admitted)
+  }
+
+  admits(id: string): boolean {
+    return this.verdicts.get(id)?.outcome === 'admitted'
+  }
+
+  /** Only an admitted record can be quarantined. `undefined` for an id that is not in the set. */
+  stateOf(id: string): RecordState | undefined {
+    const [record, verdict] = [this.records.get(id), this.verdicts.get(id)]
+    if (!record || !verdict) return undefined
+    if (verdict.outcome !== 'admitted') return { status: verdict.outcome, quarantined: false }
+    return { status: this.statusOf(record), quarantined: this.standing.isQuarantined(record) }
+  }
+
+  /** Every fact that has a candidate. */
+  answers(lens: LensName, asOf?: number): FactAnswer[] {
+    const claims = this.admitted.all.filter((record): record is RecordOf<'assert'> => record.body.kind === 'assert')
+    return [...groupBy(claims, ({ body }) => factName(body)).values()].flatMap((rivals) => {
+      const candidates = candidatesAmong(this.standing, rivals, asOf)
+      const winner = winnerAmong(this.standing, lens, candidates)
+      if (!winner) return []
+      const { subject, predicate } = winner.body
+      return [{ subject, predicate, winner: winner.id, contested: byValue(candidates).length > 1 }]
+    })
+  }
+
+  private statusOf({ id, body }: Identified): Status {
+    if (body.kind === 'supersede') return this.standing.isUpheld({ id, body }) ? 'upheld' : 'overruled'
+    if (body.kind !== 'assert' && body.kind !== 'epoch') return 'admitted'
+    return this.standing.isSuperseded({ id, body }) ? 'superseded' : 'live'
+  }
+}
