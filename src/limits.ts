@@ -48,13 +48,22 @@ export const LIMITS = {
   gossipMessageBytes: 256 * KiB,
   gossipMessageRecords: 1024,
   gossipSendBufferBytes: 8 * MiB,
+  gossipQueueBytes: 2 * MiB,
+  gossipCheckingBytes: 8 * MiB,
 
   // Anti-entropy
   syncFrameBytes: 256 * KiB,
+  syncRangesPerMessage: 2048,
   syncPageIds: 2048,
   syncPageBytes: MiB,
   syncReplyTimeoutMs: 15 * SECOND,
   syncFruitlessExchanges: 1000,
+  syncFruitlessMs: 2 * MINUTE,
+  syncInvalidRecords: 4096,
+  syncTrackedGaps: 10_000,
+  syncClaimMs: 3 * SECOND,
+  syncPromptGapMs: 500,
+  syncBackoffMs: 30 * SECOND,
   syncStreamsPerPeer: 4,
   syncDeferredIds: 100_000
 } as const
