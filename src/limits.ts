@@ -39,6 +39,13 @@ export const LIMITS = {
   eventStreams: 64,
   eventStallMs: 10 * SECOND,
 
+  // Import
+  importRowCharacters: MiB,
+  importHeaderSearchRows: 100,
+  importBatchRows: 2000,
+  importBatchBytes: 2 * MiB,
+  importShownFailures: 100,
+
   // Network
   peerConnections: 128,
   handshakeBytes: 256 * KiB,

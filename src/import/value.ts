@@ -22,6 +22,7 @@ const BOOLEAN = /^(?:true|True|TRUE|false|False|FALSE)$/
 const TRUE_WORD = /^(?:true|t|yes|y|1)$/i
 const FALSE_WORD = /^(?:false|f|no|n|0)$/i
 const IPV4_ADDRESS = /^(?:(?:25[0-5]|2[0-4]\d|1?\d?\d)(?:\.|$)){4}$/
+const LEDGER_NEGATIVE = /^\((.+)\)$|^(.+)-$/
 // 007, +4930123456 and 12e345 are more often a code, a telephone number and a hash than quantities.
 const CODE_LIKE = /^(?:[-−]?0\d|\+|\d+e\d+$)/i
 
@@ -71,9 +72,20 @@ function readNumeral(text: string, decimal: DecimalMark): Numeral | undefined {
   }
 }
 
+/** A JSON number, from its source text. One that a 64-bit float would change stays text, as it does in a table. */
+export function parseJsonNumber(source: string): Value {
+  const numeral = readNumeral(source, '.')
+  return numeral?.exact ? numeral.value : source
+}
+
 /** A user's text inside a message: quoted, inert and of bounded length. */
 export function quoted(text: string): string {
   return `"${printable(text.length > QUOTED_CHARACTERS ? `${text.slice(0, QUOTED_CHARACTERS)}…` : text)}"`
+}
+
+/** The decimal marks under which the text is a numeral. */
+export function fittingMarks(text: string): DecimalMark[] {
+  return CODE_LIKE.test(text) || IPV4_ADDRESS.test(text) ? [] : DECIMAL_MARKS.filter((mark) => readNumeral(text, mark))
 }
 
 /** The error for a numeral whose meaning depends on the decimal mark. Undefined if it is no numeral under either. */
@@ -100,8 +112,13 @@ function settledNumeral(text: string, decimal: DecimalMark | undefined): Numeral
   )
 }
 
+/** Without padding, and with the full-width digits and signs of East Asian keyboards made ASCII. */
+function bareText(text: string): string {
+  return text.trim().replace(/[＋-９]/g, (character) => character.normalize('NFKC'))
+}
+
 function inferValue(text: string, decimal: DecimalMark | undefined): Value {
-  const bare = text.trim()
+  const bare = bareText(text)
   if (BOOLEAN.test(bare)) return TRUE_WORD.test(bare)
   if (CODE_LIKE.test(bare) || (decimal !== ',' && IPV4_ADDRESS.test(bare))) return text
   const numeral = settledNumeral(bare, decimal)
@@ -113,7 +130,7 @@ function wrongType(text: string, problem: string): EpistemeError {
 }
 
 function toNumber(text: string, decimal: DecimalMark | undefined): number {
-  const numeral = settledNumeral(text.trim(), decimal)
+  const numeral = settledNumeral(bareText(text).replace(LEDGER_NEGATIVE, '-$1$2'), decimal)
   if (!numeral) throw wrongType(text, 'is not a number')
   // Asking for a number accepts that a long fraction is rounded, but not that a whole number becomes another.
   const rounded = !numeral.whole && Number.isFinite(numeral.value) && numeral.value !== 0
