@@ -48,13 +48,22 @@ export const LIMITS = {
 
   // Network
   peerConnections: 128,
+  connectionsPerPeer: 4,
+  connectionStreams: 32,
+  connectionSendBufferBytes: 4 * MiB,
+  streamReadBufferBytes: 512 * KiB,
+  inboundHandshakes: 64,
+  pingTimeoutMs: 30 * SECOND,
+  redialMs: 5 * SECOND,
+  soughtPeers: 8,
+  addressesPerPeer: 4,
   handshakeBytes: 256 * KiB,
   handshakeTimeoutMs: 10 * SECOND,
   sharedAddresses: 64,
   knownPeers: 256,
   gossipMessageBytes: 256 * KiB,
   gossipMessageRecords: 1024,
-  gossipSendBufferBytes: 8 * MiB,
+  gossipSendBufferBytes: 2 * MiB,
   gossipQueueBytes: 2 * MiB,
   gossipCheckingBytes: 8 * MiB,
 
@@ -71,6 +80,8 @@ export const LIMITS = {
   syncClaimMs: 3 * SECOND,
   syncPromptGapMs: 500,
   syncBackoffMs: 30 * SECOND,
+  syncIdleMs: 2 * MINUTE,
+  syncUnsentBytes: 64 * MiB,
   syncStreamsPerPeer: 4,
   syncDeferredIds: 100_000
 } as const

@@ -58,7 +58,11 @@ export class AntiEntropy {
     this.sessions.get(peer)?.pullSoon()
   }
 
-  /** Asks peers to pull ahead of their timers, at a limited rate. */
+  /** Asks the peer to pull ahead of its timer, at a limited rate. */
+  nudge(peer: string): void {
+    this.sessions.get(peer)?.nudge()
+  }
+
   nudgePeers(except?: string): void {
     for (const [peer, session] of this.sessions) if (peer !== except) session.nudge()
   }

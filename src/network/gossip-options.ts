@@ -1,0 +1,57 @@
+import { hash } from 'node:crypto'
+import { type GossipsubOpts, StrictNoSign } from '@libp2p/gossipsub'
+import { createPeerScoreParams, createTopicScoreParams } from '@libp2p/gossipsub/score'
+import type { Charter } from '../governance/charter.js'
+import { LIMITS } from '../limits.js'
+
+/** Room for the control messages that ride along with a full message. */
+const CONTROL_BYTES = 256 * 1024
+
+export function topicOf(charter: Charter): string {
+  return `episteme/1/${charter.fingerprint}`
+}
+
+export function gossipOptions(topic: string, onReceived: (bytes: number) => void): Partial<GossipsubOpts> {
+  return {
+    // Records carry their own signatures, and the same batch from two nodes should count as one message.
+    globalSignaturePolicy: StrictNoSign,
+    msgIdFn: ({ data }) => hash('sha256', data, 'buffer'),
+    // The only hook that sees repeated messages too.
+    dataTransform: {
+      inboundTransform(_topic, data) {
+        onReceived(data.length)
+        return data
+      },
+      outboundTransform: (_topic, data) => data
+    },
+    allowedTopics: [topic],
+    allowPublishToZeroTopicPeers: true,
+    fallbackToFloodsub: false,
+    tagMeshPeers: false,
+    maxInboundStreams: 2,
+    // An answer to IWANT holds all the messages asked for, and may be as large as the sender's buffer.
+    maxInboundDataLength: LIMITS.gossipSendBufferBytes + CONTROL_BYTES,
+    // Messages are offered for only a few heartbeats, and this cache grows with whatever peers send.
+    seenTTL: 30_000,
+    scoreParams: createPeerScoreParams({
+      // A cluster on one machine, or behind one NAT, shares an address.
+      IPColocationFactorWeight: 0,
+      // An offered message that never comes was most likely shed under load.
+      behaviourPenaltyWeight: 0,
+      retainScore: 10 * 60_000,
+      topics: {
+        // Only rejected messages count, as their square: one costs a peer its place in the mesh, and three its
+        // hearing, for about a minute. A quiet topic is nobody's fault.
+        [topic]: createTopicScoreParams({
+          topicWeight: 1,
+          timeInMeshWeight: 0,
+          firstMessageDeliveriesWeight: 0,
+          meshMessageDeliveriesWeight: 0,
+          meshFailurePenaltyWeight: 0,
+          invalidMessageDeliveriesWeight: -12,
+          invalidMessageDeliveriesDecay: 0.97
+        })
+      }
+    })
+  }
+}

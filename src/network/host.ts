@@ -1,0 +1,102 @@
+/** A libp2p node that dials nothing by itself, with every buffer bounded. */
+import { noise } from '@chainsafe/libp2p-noise'
+import { yamux } from '@chainsafe/libp2p-yamux'
+import type { GossipSubComponents } from '@libp2p/gossipsub'
+import { identify } from '@libp2p/identify'
+import type { Libp2p, PeerId, StreamMuxerFactory } from '@libp2p/interface'
+import { tcp } from '@libp2p/tcp'
+import type { Multiaddr } from '@multiformats/multiaddr'
+import { createLibp2p } from 'libp2p'
+import { EpistemeError, messageOf } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import { type Address, parseAddress } from './address.js'
+import { widestFirst } from './address-scope.js'
+import { privateKeyOf } from './identity.js'
+
+const LISTEN_FAILURES: Record<string, string> = {
+  EADDRINUSE: 'the port is in use. Stop what uses it, or choose another port',
+  EADDRNOTAVAIL: 'this machine has no such address. Use one of its own, or /ip4/0.0.0.0',
+  EACCES: 'this user may not use that port. Choose one above 1023'
+}
+
+interface Components extends GossipSubComponents {
+  readonly transportManager: { getAddrs(): Multiaddr[] }
+}
+
+export interface Host {
+  readonly libp2p: Libp2p
+  readonly components: GossipSubComponents
+  /** Starts listening. Handlers are registered first, so that no early connection finds one missing. */
+  start(): Promise<void>
+  listening(): Address[]
+}
+
+function boundedYamux(): StreamMuxerFactory {
+  const factory = yamux({
+    maxInboundStreams: LIMITS.connectionStreams,
+    maxOutboundStreams: LIMITS.connectionStreams,
+    streamOptions: { maxReadBufferLength: LIMITS.streamReadBufferBytes }
+  })()
+  return {
+    protocol: factory.protocol,
+    createStreamMuxer(connection) {
+      // A peer that opens its windows wide and never reads would otherwise fill this without end.
+      connection.maxWriteBufferLength = LIMITS.connectionSendBufferBytes
+      return factory.createStreamMuxer(connection)
+    }
+  }
+}
+
+/** libp2p reports each address on a line of its own, followed by its error's stack. */
+function listenError(error: unknown, listen: readonly string[]): EpistemeError {
+  const [, address = listen.join(', '), code = ''] = /^\s*(\/\S+): .*\blisten (E[A-Z]+)/m.exec(messageOf(error)) ?? []
+  const cause = LISTEN_FAILURES[code] ?? (code || 'it is not supported here')
+  const message = `node.listen: can't listen on ${address}: ${cause}.`
+  return new EpistemeError(code === 'EADDRINUSE' ? 'port_in_use' : 'bad_config', message, { cause: error })
+}
+
+export async function createHost(seed: Uint8Array, listen: string[], denies: (peer: string) => boolean): Promise<Host> {
+  const deny = (peer: PeerId): boolean => denies(peer.toString())
+  const libp2p = await createLibp2p({
+    start: false,
+    privateKey: await privateKeyOf(seed),
+    addresses: { listen },
+    transports: [tcp()],
+    connectionEncrypters: [noise()],
+    streamMuxers: [boundedYamux],
+    connectionGater: {
+      denyDialPeer: deny,
+      denyInboundEncryptedConnection: deny,
+      denyOutboundEncryptedConnection: deny
+    },
+    connectionManager: {
+      maxConnections: LIMITS.peerConnections,
+      maxIncomingPendingConnections: LIMITS.inboundHandshakes,
+      // Per host and second. The default, 5, turns away a cluster that starts on one machine.
+      inboundConnectionThreshold: LIMITS.inboundHandshakes
+    },
+    // One late ping closes a connection, and a busy peer is often later than the default allows.
+    connectionMonitor: { pingTimeout: { minTimeout: LIMITS.pingTimeoutMs } },
+    services: { identify: identify(), inner: (components: Components) => ({ components }) }
+  })
+  // The peer store would keep an entry for every key that ever connected, and keys are free.
+  libp2p.addEventListener(
+    'peer:disconnect',
+    ({ detail }) => void libp2p.peerStore.delete(detail).catch(() => undefined)
+  )
+  const { components } = libp2p.services.inner
+  return {
+    libp2p,
+    components,
+    async start() {
+      try {
+        await libp2p.start()
+      } catch (error) {
+        throw listenError(error, listen)
+      }
+    },
+    // Not `getMultiaddrs`, which holds back public addresses until another service has confirmed them.
+    listening: () =>
+      widestFirst(components.transportManager.getAddrs().flatMap((at) => parseAddress(at.toString()) ?? []))
+  }
+}

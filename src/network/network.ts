@@ -1,0 +1,128 @@
+/** Joins one node to its cluster. */
+import '../polyfill.js'
+import type { Charter } from '../governance/charter.js'
+import type { Intake } from '../ingest/receipt.js'
+import { LIMITS } from '../limits.js'
+import type { Clock, Logger, Random } from '../runtime.js'
+import type { Holdings } from '../store/ordered-set.js'
+import { AntiEntropy } from '../sync/anti-entropy.js'
+import type { PeerStatus } from '../sync/peer-status.js'
+import { type Address, allowedPeersSetting, dialableSetting, formatAddress, listenSetting } from './address.js'
+import { type DialParts, DialTarget, NOT_ALLOWED } from './dial-target.js'
+import { Discovery, type LearnedAddresses } from './discovery.js'
+import { Gossip } from './gossip.js'
+import { createHost } from './host.js'
+import { Membership } from './membership.js'
+import { listPeers } from './peer-list.js'
+import { Refusals } from './refusals.js'
+import { SyncStreams } from './sync-streams.js'
+
+export interface NetworkOptions {
+  readonly charter: Charter
+  readonly intake: Intake
+  readonly holdings: Holdings
+  readonly clock: Clock
+  readonly random: Random
+  readonly log: Logger
+  /** A 32-byte Ed25519 seed, which gives the peer id. */
+  readonly peerSeed: Uint8Array
+  readonly listen: string[]
+  /** Where others should dial this node, if not where it listens. */
+  readonly announce: string[]
+  /** Multiaddrs, with or without a peer id. They are redialled for as long as the node runs. */
+  readonly peers: string[]
+  /** If given, no other peer id is dialled or let in. */
+  readonly allowedPeers?: string[]
+  readonly gossip: boolean
+  readonly discovery: boolean
+  readonly syncIntervalMs: number
+  readonly learned: LearnedAddresses
+}
+
+export interface Network {
+  readonly peerId: string
+  /** Dialable, each ending in `/p2p/<peer id>`. Those that reach furthest come first. */
+  readonly addresses: string[]
+  peers(): PeerStatus[]
+  /**
+   * Runs a fresh round with every peer that can be reached, and says whether nothing is missing now.
+   * With no such peer, that holds only for a node that was given none.
+   */
+  sync(): Promise<boolean>
+  /** Bytes sent and received, before encryption. */
+  traffic(): { gossipBytes: number; syncBytes: number }
+  stop(): Promise<void>
+}
+
+function keepDialling(parts: DialParts, address: Address): DialTarget {
+  const target = new DialTarget(parts, address, () => void (target.due && target.dial()))
+  target.isSelf = address.peer === parts.libp2p.peerId.toString()
+  return target
+}
+
+export async function startNetwork(options: NetworkOptions): Promise<Network> {
+  const { clock, log } = options
+  const listen = listenSetting(options.listen)
+  const announce = dialableSetting('announce', options.announce)
+  const peers = dialableSetting('peers', options.peers)
+  const allowed = options.allowedPeers && allowedPeersSetting(options.allowedPeers)
+  const allows = (peer: string): boolean => allowed?.has(peer) ?? true
+
+  const refusals = new Refusals(clock, log)
+  const host = await createHost(options.peerSeed, listen, (peer) => {
+    if (allows(peer) || peer === peerId) return false
+    refusals.note(peer, null, NOT_ALLOWED)
+    return true
+  })
+  const { libp2p } = host
+  const peerId = libp2p.peerId.toString()
+  const addresses = (): string[] =>
+    (announce.length > 0 ? announce : host.listening()).map((address) => formatAddress({ ...address, peer: peerId }))
+  const ownAddresses = (): string[] | undefined =>
+    options.discovery ? addresses().slice(0, LIMITS.sharedAddresses) : undefined
+
+  const membership = new Membership({ ...options, libp2p, refusals, ownAddresses })
+  const antiEntropy = new AntiEntropy({ ...options, intervalMs: options.syncIntervalMs })
+  const parts = { ...options, host, libp2p, membership, antiEntropy, allows }
+  const syncStreams = new SyncStreams(parts)
+  const gossip = options.gossip ? new Gossip(parts) : undefined
+  const discovery = options.discovery ? new Discovery(parts) : undefined
+  const configured = peers.map((address) => keepDialling(parts, address))
+  membership.on('join', ({ peer, connection }) => {
+    log.info({ peer, address: connection.remoteAddr.toString() }, 'peer joined')
+  })
+  membership.on('leave', ({ peer }) => {
+    log.info({ peer }, 'peer left')
+    for (const target of configured) if (target.peer === peer) target.lost()
+  })
+
+  async function stop(): Promise<void> {
+    for (const part of [...configured, discovery, antiEntropy]) part?.stop()
+    // Connections close first, under libp2p's time limit. Gossipsub would wait for ever on a peer that won't read.
+    await libp2p.stop()
+    await gossip?.stop()
+  }
+
+  try {
+    for (const part of [membership, syncStreams, gossip, discovery]) await part?.register()
+    await host.start()
+  } catch (error) {
+    await stop()
+    throw error
+  }
+  for (const target of configured) void target.dial()
+  discovery?.start()
+
+  let stopping: Promise<void> | undefined
+  return {
+    peerId,
+    addresses: addresses(),
+    peers: () => listPeers(membership.members.values(), configured, refusals.recent(), antiEntropy),
+    async sync() {
+      await Promise.all([...configured.map((target) => target.dial()), discovery?.settled(), membership.settled()])
+      return membership.members.size === 0 ? configured.every(({ isSelf }) => isSelf) : antiEntropy.syncNow()
+    },
+    traffic: () => ({ gossipBytes: gossip?.bytes ?? 0, syncBytes: syncStreams.bytes }),
+    stop: () => (stopping ??= stop())
+  }
+}

@@ -1,0 +1,81 @@
+/** Carries anti-entropy over libp2p streams: one stream for a round, one frame for each request and reply. */
+import type { Connection, Libp2p, Stream } from '@libp2p/interface'
+import { LIMITS } from '../limits.js'
+import type { Clock } from '../runtime.js'
+import type { AntiEntropy } from '../sync/anti-entropy.js'
+import type { Channel } from '../sync/link.js'
+import { MOST_REPLY_BYTES, MOST_REQUEST_BYTES } from '../sync/messages.js'
+import { Frames } from './frames.js'
+import type { Member, Membership } from './membership.js'
+
+const SYNC_PROTOCOL = '/episteme/sync/1'
+
+export interface SyncStreamParts {
+  readonly libp2p: Libp2p
+  readonly membership: Membership
+  readonly antiEntropy: AntiEntropy
+  readonly clock: Clock
+}
+
+export class SyncStreams {
+  /** Sent and received. */
+  bytes = 0
+  /** In the order of their last replies. */
+  private readonly served = new Set<Frames>()
+
+  constructor(private readonly parts: SyncStreamParts) {
+    const { membership, antiEntropy } = parts
+    membership.on('join', (member) => antiEntropy.addPeer({ peer: member.peer, open: () => this.open(member) }))
+    membership.on('leave', ({ peer }) => antiEntropy.removePeer(peer))
+  }
+
+  async register(): Promise<void> {
+    await this.parts.libp2p.handle(SYNC_PROTOCOL, (stream, connection) => this.serve(stream, connection), {
+      maxInboundStreams: LIMITS.syncStreamsPerPeer
+    })
+  }
+
+  private async open({ connection }: Member): Promise<Channel> {
+    const frames = new Frames(await connection.newStream(SYNC_PROTOCOL), MOST_REPLY_BYTES)
+    return {
+      exchange: async (request) => {
+        frames.write(request)
+        const reply = await frames.expect()
+        this.bytes += request.length + reply.length
+        return reply
+      },
+      close: () => frames.abort()
+    }
+  }
+
+  private async serve(stream: Stream, connection: Connection): Promise<void> {
+    const { membership, antiEntropy, clock } = this.parts
+    await membership.require(connection)
+    const frames = new Frames(stream, MOST_REQUEST_BYTES)
+    const next = (): Promise<Buffer | undefined> => frames.within(clock, LIMITS.syncIdleMs, () => frames.read())
+    try {
+      for (let request = await next(); request; request = await next()) {
+        const reply = antiEntropy.respond(connection.remotePeer.toString(), request)
+        this.makeRoom(frames)
+        frames.write(reply)
+        this.bytes += request.length + reply.length
+      }
+      await frames.within(clock, LIMITS.syncReplyTimeoutMs, () => frames.finish())
+    } finally {
+      this.served.delete(frames)
+    }
+  }
+
+  /** Replies that peers leave unread are bounded in all. The one that has waited longest goes first. */
+  private makeRoom(replying: Frames): void {
+    this.served.delete(replying)
+    let unsentBytes = [...this.served].reduce((sum, { stream }) => sum + stream.writeBufferLength, 0)
+    for (const frames of this.served) {
+      if (unsentBytes <= LIMITS.syncUnsentBytes) break
+      if (frames.stream.writeBufferLength === 0) continue
+      unsentBytes -= frames.stream.writeBufferLength
+      frames.abort('The peer is not reading its reply.')
+    }
+    this.served.add(replying)
+  }
+}
