@@ -1,0 +1,92 @@
+/** A scenario and a seed, worked out into what happens when. Any world can play it. Nodes count from 1. */
+import type { Charter } from '../governance/charter.js'
+import type { SignedRecord } from '../record/schema.js'
+import { Dice } from './dice.js'
+import type { FaultSpec, Scenario } from './scenario/schema.js'
+import { simulatedCharter } from './workload/cast.js'
+import { History } from './workload/history.js'
+import { defaultMix, Stories } from './workload/stories.js'
+
+/** The date at which every run begins. It is in the past, so real nodes take the same records. */
+export const START_TIME = Date.UTC(2025, 0, 1)
+
+/** One request of a client. If that node can't take it, the client tries the next. */
+export interface Write {
+  readonly atMs: number
+  readonly node: number
+  readonly records: SignedRecord[]
+}
+
+/** From `fromMs` until `untilMs`, these nodes are... */
+export type Fault = { readonly nodes: number[]; readonly fromMs: number; readonly untilMs: number } & (
+  | { readonly type: 'partition'; readonly oneWay: boolean } // cut off; if one-way, they still hear the others
+  | { readonly type: 'crash' } // down, as after a power cut
+  | { readonly type: 'restore'; readonly backupMs: number } // down, and come back with the disk they had at backupMs
+  | { readonly type: 'churn' } // gone; new nodes with empty disks then take their numbers
+  | { readonly type: 'disk_full' } // unable to write
+  | { readonly type: 'skew'; readonly byMs: number } // wrong about the time
+)
+
+export interface Plan {
+  readonly scenario: Scenario
+  readonly seed: number
+  readonly charter: Charter
+  /** In order of time, as are the faults. */
+  readonly writes: Write[]
+  readonly faults: Fault[]
+  /** When the last write has been sent and the last fault has ended. */
+  readonly endMs: number
+}
+
+export function nodeNumbers(count: number): number[] {
+  return Array.from({ length: count }, (_, index) => index + 1)
+}
+
+function planWrites(scenario: Scenario, charter: Charter, dice: Dice): Write[] {
+  const dueMs = (position: number): number => Math.floor((position * scenario.duration) / scenario.records)
+  const history = new History(charter, dice.fork('records'), (position) => START_TIME + dueMs(position))
+  const stories = new Stories(history)
+  const mix = scenario.workload ?? defaultMix(scenario.governance)
+  while (history.records.length < scenario.records) stories.tell[dice.weighted(mix)]()
+
+  const writes: Write[] = []
+  history.records.slice(0, scenario.records).forEach((record, position) => {
+    if (stories.bursts.has(record.id)) writes.at(-1)?.records.push(record)
+    else writes.push({ atMs: dueMs(position), node: dice.between(1, scenario.nodes), records: [record] })
+  })
+  return writes
+}
+
+function planFault(spec: FaultSpec, scenario: Scenario, dice: Dice): Fault {
+  const fromMs = spec.at ?? dice.between(0, scenario.duration * 0.9)
+  const untilMs = fromMs + (spec.for ?? dice.between(1, scenario.duration * (spec.type === 'partition' ? 0.4 : 0.2)))
+  const count = spec.type === 'partition' ? dice.between(1, Math.floor(scenario.nodes / 2)) : 1
+  const chosen = new Set(spec.nodes ?? dice.shuffled(nodeNumbers(scenario.nodes)).slice(0, count))
+  const span = { nodes: [...chosen].sort((a, b) => a - b), fromMs, untilMs }
+  switch (spec.type) {
+    case 'partition':
+      return { type: spec.type, ...span, oneWay: spec.one_way ?? (spec.nodes === undefined && dice.chance(0.3)) }
+    case 'restore':
+      return { type: spec.type, ...span, backupMs: spec.backup_at ?? dice.between(0, fromMs) }
+    case 'skew':
+      return { type: spec.type, ...span, byMs: spec.by }
+    default:
+      return { type: spec.type, ...span }
+  }
+}
+
+export function planOf(scenario: Scenario, seed: number): Plan {
+  const dice = new Dice(seed)
+  const charter = simulatedCharter({
+    model: scenario.governance,
+    defaultProtection: scenario.default_protection,
+    defaultTrustRank: scenario.default_trust_rank
+  })
+  const faultDice = dice.fork('faults')
+  const faults = scenario.faults
+    .flatMap((spec) => Array.from({ length: spec.times }, () => planFault(spec, scenario, faultDice)))
+    .sort((a, b) => a.fromMs - b.fromMs)
+  const writes = planWrites(scenario, charter, dice.fork('writes'))
+  const endMs = faults.reduce((latest, { untilMs }) => Math.max(latest, untilMs), writes.at(-1)?.atMs ?? 0)
+  return { scenario, seed, charter, writes, faults, endMs }
+}

@@ -1,0 +1,46 @@
+import { MODELS } from '../../governance/charter.js'
+import { Dice } from '../dice.js'
+import { WORKLOADS } from '../workload/stories.js'
+import { LIES, type ScenarioInput } from './schema.js'
+
+/**
+ * A small scenario made up from the seed. Each fault and workload is left out of some runs altogether,
+ * since one that is always on can hide what another would show.
+ */
+export function chaosScenario(seed: number): ScenarioInput {
+  const dice = new Dice(`chaos/${seed}`)
+  const sometimes = (most: number): number => (dice.chance(0.5) ? dice.between(1, most) : 0)
+  const workload = Object.fromEntries(
+    WORKLOADS.map((name) => [name, name === 'floods' ? sometimes(1) / 2 : sometimes(5)])
+  )
+  return {
+    description: 'Faults and workloads chosen by the seed',
+    nodes: dice.between(2, 7),
+    records: dice.between(30, 160),
+    duration: `${dice.pick([2, 10, 30, 60])}s`,
+    patience: '30m',
+    governance: dice.chance(0.3) ? 'commons' : dice.pick(MODELS),
+    default_protection: dice.pick([undefined, undefined, { level: 'author_only' }, { level: 'fully_protected' }]),
+    default_trust_rank: dice.pick([0, 0, 0.5]),
+    sync_interval: `${dice.pick([2, 5, 10])}s`,
+    gossip: dice.chance(0.8),
+    links: dice.pick([2, 4, 8]),
+    flood_per_minute: dice.chance(0.3) ? 25 : undefined,
+    workload: { ...workload, random: dice.between(1, 30) },
+    network: {
+      loss: sometimes(4) / 10,
+      delay: `${dice.pick([1, 20, 300])}ms`,
+      duplication: sometimes(3) / 10,
+      reordering: sometimes(3) / 10
+    },
+    dishonest: Array.from({ length: sometimes(3) }, () => dice.pick(LIES)),
+    faults: [
+      { type: 'partition', times: sometimes(3) },
+      { type: 'crash', times: sometimes(6) },
+      { type: 'restore', times: sometimes(2) },
+      { type: 'churn', times: sometimes(2) },
+      { type: 'disk_full', times: sometimes(2) },
+      { type: 'skew', times: sometimes(2), by: dice.pick(['-1h', '-11m', '-10m', '-30s', '9m', '1h']) }
+    ]
+  }
+}

@@ -1,0 +1,88 @@
+/** What a scenario file may say. Durations are written like "250ms" or "1h", and held as milliseconds. */
+import { z } from 'zod'
+import { MODELS } from '../../governance/charter.js'
+import { fraction, protectionSchema } from '../../record/schema.js'
+import { WORKLOADS } from '../workload/stories.js'
+
+export const LIES = ['forge', 'withhold', 'replay', 'stall', 'lie'] as const
+export type Lie = (typeof LIES)[number]
+
+const MOST_NODES = 5000
+const MOST_RECORDS = 1_000_000
+const MOST_REPEATS = 1000
+const LONGEST_MS = 24 * 3_600_000
+
+const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 }
+const NOT_A_DURATION = 'must be a duration such as "250ms", "30s", "5m" or "1h"'
+
+const offset = z
+  .string({ error: NOT_A_DURATION })
+  .regex(/^-?\d+(\.\d+)?(ms|s|m|h)$/, NOT_A_DURATION)
+  .transform((text) => Math.round(parseFloat(text) * (UNIT_MS[text.replace(/^[-\d.]+/, '')] ?? NaN)))
+  .refine((ms) => Math.abs(ms) <= LONGEST_MS, 'must be at most 24h')
+const duration = offset.refine((ms) => ms >= 0, 'must not be negative')
+const period = offset.refine((ms) => ms > 0, 'must be more than 0')
+
+/** The seed chooses whatever is left out. */
+const timing = {
+  at: duration.optional(),
+  for: period.optional(),
+  nodes: z.array(z.int().min(1)).min(1).optional(),
+  times: z.int().min(0).max(MOST_REPEATS).default(1)
+}
+
+const faultSchema = z.discriminatedUnion('type', [
+  z.strictObject({ type: z.literal('partition'), ...timing, one_way: z.boolean().optional() }),
+  z.strictObject({ type: z.enum(['crash', 'churn', 'disk_full']), ...timing }),
+  z.strictObject({ type: z.literal('restore'), ...timing, backup_at: duration.optional() }),
+  z.strictObject({ type: z.literal('skew'), ...timing, by: offset })
+])
+
+const networkSchema = z.strictObject({
+  loss: z.number().min(0).max(0.9).default(0),
+  delay: duration.prefault('20ms'),
+  duplication: fraction.default(0),
+  reordering: fraction.default(0)
+})
+
+export const scenarioSchema = z
+  .strictObject({
+    description: z.string().default(''),
+    nodes: z.int().min(1).max(MOST_NODES).default(5),
+    records: z.int().min(1).max(MOST_RECORDS).default(200),
+    duration: period.prefault('60s'),
+    patience: period.prefault('10m'),
+    governance: z.enum(MODELS).default('commons'),
+    default_protection: protectionSchema.optional(),
+    default_trust_rank: fraction.optional(),
+    sync_interval: period.prefault('5s'),
+    gossip: z.boolean().default(true),
+    links: z.int().min(2).max(128).default(6),
+    flood_per_minute: z.int().min(1).optional(),
+    workload: z
+      .partialRecord(z.enum(WORKLOADS), z.number().nonnegative())
+      .refine((mix) => Object.values(mix).some((weight) => weight > 0), 'must give some workload a weight above 0')
+      .optional(),
+    network: networkSchema.prefault({}),
+    dishonest: z.array(z.enum(LIES)).max(MOST_NODES).default([]),
+    faults: z.array(faultSchema).default([])
+  })
+  .superRefine((scenario, context) => {
+    scenario.faults.forEach((fault, index) => {
+      const complain = (field: string, message: string): void =>
+        context.addIssue({ code: 'custom', path: ['faults', index, field], message })
+      if (fault.nodes?.some((node) => node > scenario.nodes)) {
+        complain('nodes', `must be from 1 to ${scenario.nodes}, the number of nodes`)
+      }
+      if (fault.type === 'partition' && fault.times > 0 && new Set(fault.nodes ?? [1]).size >= scenario.nodes) {
+        complain('nodes', 'must leave a node on the other side of the partition')
+      }
+      if (fault.type === 'restore' && fault.backup_at !== undefined && fault.backup_at > (fault.at ?? -1)) {
+        complain('backup_at', 'needs an "at" that is no earlier')
+      }
+    })
+  })
+
+export type Scenario = z.output<typeof scenarioSchema>
+export type ScenarioInput = z.input<typeof scenarioSchema>
+export type FaultSpec = Scenario['faults'][number]

@@ -1,0 +1,135 @@
+/** A host that outlives its node's crashes: a disk, a clock that may be wrong, and what the node has promised. */
+import type { Admission } from '../../ingest/receipt.js'
+import type { Row } from '../../store/database.js'
+import { shortId } from '../../text.js'
+import type { Acknowledgement } from '../checks.js'
+import type { Dice } from '../dice.js'
+import { observe } from '../observe.js'
+import { START_TIME } from '../plan.js'
+import { Disk, DiskFull } from './disk.js'
+import type { Liar } from './liar.js'
+import { RunningNode } from './running-node.js'
+import type { World } from './world.js'
+
+const RESTART_DELAY_MS = 1000
+
+export interface Backup {
+  readonly rows: Promise<Row[]>
+  readonly promised: ReadonlyMap<string, Acknowledgement>
+}
+
+export class Machine {
+  node: RunningNode | undefined
+  skewMs = 0
+  /** What the node has told clients or its own listeners that it has stored. */
+  promised = new Map<string, Acknowledgement>()
+  private readonly dice: Dice
+  private disk: Promise<Disk>
+  private power = new AbortController()
+  /** Faults overlap, so each of these counts those in force. A machine begins switched off. */
+  private outages = 1
+  private diskFaults = 0
+  private generation = 1
+
+  constructor(
+    private readonly world: World,
+    readonly number: number,
+    readonly liar?: Liar
+  ) {
+    this.dice = world.dice.fork(number)
+    this.disk = this.newDisk(Promise.resolve([]))
+  }
+
+  crash(): void {
+    this.outages++
+    this.power.abort()
+    this.node = undefined
+    this.noteProgress()
+  }
+
+  restart(): void {
+    if (--this.outages > 0) return
+    this.power = new AbortController()
+    this.world.watch(this.number, this.boot(this.power.signal))
+  }
+
+  fillDisk(change: 1 | -1): void {
+    this.diskFaults += change
+  }
+
+  backup(): Backup {
+    return { rows: this.disk.then((disk) => disk.backup()), promised: new Map(this.promised) }
+  }
+
+  /** Swaps the disk while the node is down. Without a backup it is a new node. Returns the promises that this voids. */
+  replaceDisk(backup?: Backup): string[] {
+    const voided = [...this.promised].filter(([id, outcome]) => backup?.promised.get(id) !== outcome)
+    this.disk = this.newDisk(backup?.rows ?? Promise.resolve([]))
+    this.promised = new Map(backup?.promised)
+    if (!backup) this.generation++
+    return voided.map(([id]) => id)
+  }
+
+  promise(id: string, outcome: Acknowledgement): void {
+    if (this.promised.get(id) !== 'admitted') this.promised.set(id, outcome)
+  }
+
+  noteProgress(): void {
+    const { measures, timeline } = this.world
+    if (!this.liar) measures.holds(this.number, this.node?.replica.store.size ?? null, timeline.nowMs)
+  }
+
+  private async newDisk(rows: Promise<Row[]>): Promise<Disk> {
+    return Disk.create(this.dice, await rows, () => this.diskFaults > 0)
+  }
+
+  private async boot(power: AbortSignal): Promise<void> {
+    const { world, number, dice, liar } = this
+    const now = (): number => START_TIME + world.timeline.nowMs + this.skewMs
+    const disk = await this.disk
+    await disk.loseUnflushed()
+    let node: RunningNode
+    try {
+      node = await RunningNode.start({
+        world,
+        number,
+        peerId: `${number}.${this.generation}`,
+        disk,
+        dice,
+        liar,
+        now,
+        power
+      })
+    } catch (error) {
+      if (!(error instanceof DiskFull)) throw error
+      // A supervisor starts it again and again until there is room.
+      await world.timeline.sleep(RESTART_DELAY_MS)
+      return power.aborted ? undefined : this.boot(power)
+    }
+    if (!liar) await world.checks.checkKept(observe(number, node.replica), new Map(this.promised))
+    if (power.aborted) return
+    node.replica.ingest.onAdmitted((admissions) => node.alive && this.noteAdmitted(admissions))
+    this.node = node
+    world.trace?.(number, `started with ${node.replica.store.size}`)
+    this.noteProgress()
+  }
+
+  private noteAdmitted(admissions: readonly Admission[]): void {
+    const { checks, measures, timeline, genuine } = this.world
+    const node = this.number
+    for (const { record, source } of admissions) {
+      const { id, wire } = record
+      this.world.trace?.(node, `admitted ${shortId(id)} by ${source.via}`)
+      if (this.liar) continue
+      const real = genuine.get(id)
+      // Keeping the shared copy of the id saves a string for every node and record.
+      this.promise(real?.id ?? id, 'admitted')
+      checks.sawAdmitted(node, id)
+      measures.admitted(node, id, timeline.nowMs)
+      if (real && Buffer.compare(real.wire, wire) !== 0) {
+        checks.fail('authorised', { node, record: id, message: 'it was admitted with a forged signature' })
+      }
+    }
+    this.noteProgress()
+  }
+}

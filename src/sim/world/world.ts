@@ -1,0 +1,63 @@
+/** What all the parts of one simulation share. */
+import { messageOf } from '../../errors.js'
+import { inlineVerifier, type Verifier } from '../../ingest/verifier.js'
+import { toHex } from '../../record/bytes.js'
+import type { SignedRecord } from '../../record/schema.js'
+import { signatureOf } from '../../record/wire.js'
+import { Checks, type Failure } from '../checks.js'
+import { Dice } from '../dice.js'
+import { Measures } from '../measures.js'
+import type { Plan } from '../plan.js'
+import { Timeline } from './timeline.js'
+import { Wire } from './wire.js'
+
+export class World {
+  readonly timeline = new Timeline()
+  readonly measures = new Measures()
+  readonly dice: Dice
+  readonly wire: Wire
+  readonly checks: Checks
+  /** Every record that a client is to send, and every one that a flood detector has signed so far. */
+  readonly genuine = new Map<string, SignedRecord>()
+  /** Set only if a trace is wanted, so that `trace?.(...)` costs nothing otherwise. */
+  readonly trace: ((node: number, event: string) => void) | undefined
+  /** The latest time that an honest node published gossip or fetched from another honest node. */
+  lastMove: Failure | undefined
+  private readonly signatures = new Map<string, number>()
+
+  constructor(
+    readonly plan: Plan,
+    onTrace?: (line: string) => void
+  ) {
+    this.dice = new Dice(plan.seed).fork('world')
+    this.wire = new Wire(this.timeline, this.dice.fork('wire'), plan.scenario.network)
+    this.checks = new Checks(plan.charter)
+    this.trace = onTrace && ((node, event) => onTrace(`${this.timeline.nowMs} ${node} ${event}\n`))
+    for (const record of plan.writes.flatMap(({ records }) => records)) this.genuine.set(record.id, record)
+  }
+
+  /** Asks libsodium once for the same id and signature, however many nodes check them. The id covers the key. */
+  readonly verifier: Verifier = {
+    verify: async (records) => {
+      const results = new Uint8Array(records.length)
+      for (const [index, record] of records.entries()) {
+        const checked = record.id + toHex(signatureOf(record.wire))
+        const good = this.signatures.get(checked) ?? (await inlineVerifier.verify([record]))[0] ?? 0
+        this.signatures.set(checked, good)
+        results[index] = good
+        const byAutomation = this.plan.charter.automations.some(({ key }) => key === record.body.author)
+        if (good && byAutomation && !this.genuine.has(record.id)) this.genuine.set(record.id, record)
+      }
+      return results
+    }
+  }
+
+  isHonest(node: number): boolean {
+    return node <= this.plan.scenario.nodes
+  }
+
+  /** Lets `work` run in the background. If it throws, that is a finding about the node. */
+  watch(node: number, work: Promise<unknown>): void {
+    work.catch((error: unknown) => this.checks.fail('sound', { node, message: `it threw: ${messageOf(error)}` }))
+  }
+}
