@@ -1,49 +1,50 @@
 /** A node's disk. Writes take time, can be refused, and survive a power cut only if they were flushed. */
-import { MemoryLevel } from 'memory-level'
-import { type Changes, type Database, LEVEL_ENCODINGS, openDatabase, type Row } from '../../store/database.js'
+import type { Changes, Database } from '../../store/database.js'
 import type { Dice } from '../dice.js'
+import { MemoryTable } from './memory-table.js'
 
-const EVERYTHING = { lt: '\u{10ffff}' }
-const MOST_WRITE_MS = 4
+const MOST_PAUSE_MS = 4
 
 export class DiskFull extends Error {}
 
 export class Disk {
+  /** How many faults are keeping it full. */
+  fillers = 0
+  private table = new MemoryTable()
   /** For each write since the last flush, the changes that would take it back. */
   private undoLog: Changes[] = []
 
-  private constructor(
-    private readonly rows: Database,
-    private readonly dice: Dice,
-    private readonly isFull: () => boolean
-  ) {}
+  constructor(private readonly dice: Dice) {}
 
-  static async create(dice: Dice, backup: readonly Row[], isFull: () => boolean): Promise<Disk> {
-    const rows = await openDatabase(new MemoryLevel<string, Buffer>(LEVEL_ENCODINGS))
-    await rows.write(new Map(backup), { flush: true })
-    return new Disk(rows, dice, isFull)
+  backup(): MemoryTable {
+    return this.table.copy()
   }
 
-  backup(): Promise<Row[]> {
-    return this.rows.scan(EVERYTHING, Infinity)
+  restore(backup = new MemoryTable()): void {
+    this.table = backup.copy()
+    this.undoLog = []
   }
 
-  /** As with a torn log, some of the latest unflushed writes are gone, and usually all. */
-  async loseUnflushed(): Promise<void> {
+  /** As with a torn log, some of the latest unflushed writes are gone, and more often than not all. */
+  loseUnflushed(): void {
     const kept = this.dice.chance(0.5) ? 0 : this.dice.between(0, this.undoLog.length)
-    for (const undo of this.undoLog.splice(0).slice(kept).reverse()) await this.rows.write(undo, { flush: true })
+    for (const undo of this.undoLog.splice(0).slice(kept).reverse()) this.table.apply(undo)
   }
 
   /** The database of one process. Its `sleep` never returns once that process has crashed. */
   mount(sleep: (ms: number) => Promise<void>, onRefusal: () => void): Database {
-    const pause = (): Promise<void> => sleep(this.dice.between(0, MOST_WRITE_MS))
+    const { table } = this
+    const pause = (): Promise<void> => sleep(this.dice.between(0, MOST_PAUSE_MS))
     return {
-      ...this.rows,
+      get: (key) => table.get(key),
+      scan: (range, limit) => table.scan(range, limit),
+      snapshot: () => table.snapshot(),
+      // As in LevelDB, readers see a write some time before the writer hears that it is done.
       write: async (changes, { flush }) => {
         await pause()
-        const refused = this.isFull()
+        const refused = this.fillers > 0
         // A write that fails may have reached the disk all the same.
-        if (!refused || this.dice.chance(0.3)) await this.apply(changes, flush)
+        if (!refused || this.dice.chance(0.3)) this.apply(changes, flush)
         await pause()
         if (!refused) return
         onRefusal()
@@ -54,9 +55,9 @@ export class Disk {
     }
   }
 
-  private apply(changes: Changes, flush: boolean): Promise<void> {
+  private apply(changes: Changes, flush: boolean): void {
     if (flush) this.undoLog = []
-    else this.undoLog.push(new Map([...changes.keys()].map((key) => [key, this.rows.get(key)])))
-    return this.rows.write(changes, { flush })
+    else this.undoLog.push(new Map([...changes.keys()].map((key) => [key, this.table.get(key)])))
+    this.table.apply(changes)
   }
 }

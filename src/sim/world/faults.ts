@@ -20,7 +20,7 @@ function effectOn(
     case 'crash':
       return [() => machine.crash(), () => machine.restart()]
     case 'disk_full':
-      return [() => machine.fillDisk(1), () => machine.fillDisk(-1)]
+      return [() => machine.disk.fillers++, () => machine.disk.fillers--]
     case 'skew':
       return [() => (machine.skewMs += fault.byMs), () => (machine.skewMs -= fault.byMs)]
     case 'restore':

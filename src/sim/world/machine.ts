@@ -1,6 +1,5 @@
 /** A host that outlives its node's crashes: a disk, a clock that may be wrong, and what the node has promised. */
 import type { Admission } from '../../ingest/receipt.js'
-import type { Row } from '../../store/database.js'
 import { shortId } from '../../text.js'
 import type { Acknowledgement } from '../checks.js'
 import type { Dice } from '../dice.js'
@@ -8,13 +7,14 @@ import { observe } from '../observe.js'
 import { START_TIME } from '../plan.js'
 import { Disk, DiskFull } from './disk.js'
 import type { Liar } from './liar.js'
+import type { MemoryTable } from './memory-table.js'
 import { RunningNode } from './running-node.js'
 import type { World } from './world.js'
 
 const RESTART_DELAY_MS = 1000
 
 export interface Backup {
-  readonly rows: Promise<Row[]>
+  readonly table: MemoryTable
   readonly promised: ReadonlyMap<string, Acknowledgement>
 }
 
@@ -23,12 +23,11 @@ export class Machine {
   skewMs = 0
   /** What the node has told clients or its own listeners that it has stored. */
   promised = new Map<string, Acknowledgement>()
+  readonly disk: Disk
   private readonly dice: Dice
-  private disk: Promise<Disk>
   private power = new AbortController()
-  /** Faults overlap, so each of these counts those in force. A machine begins switched off. */
+  /** Faults overlap, so this counts those that keep it down. A machine begins switched off. */
   private outages = 1
-  private diskFaults = 0
   private generation = 1
 
   constructor(
@@ -37,12 +36,13 @@ export class Machine {
     readonly liar?: Liar
   ) {
     this.dice = world.dice.fork(number)
-    this.disk = this.newDisk(Promise.resolve([]))
+    this.disk = new Disk(this.dice)
   }
 
   crash(): void {
     this.outages++
     this.power.abort()
+    this.disk.loseUnflushed()
     this.node = undefined
     this.noteProgress()
   }
@@ -53,18 +53,14 @@ export class Machine {
     this.world.watch(this.number, this.boot(this.power.signal))
   }
 
-  fillDisk(change: 1 | -1): void {
-    this.diskFaults += change
-  }
-
   backup(): Backup {
-    return { rows: this.disk.then((disk) => disk.backup()), promised: new Map(this.promised) }
+    return { table: this.disk.backup(), promised: new Map(this.promised) }
   }
 
   /** Swaps the disk while the node is down. Without a backup it is a new node. Returns the promises that this voids. */
   replaceDisk(backup?: Backup): string[] {
     const voided = [...this.promised].filter(([id, outcome]) => backup?.promised.get(id) !== outcome)
-    this.disk = this.newDisk(backup?.rows ?? Promise.resolve([]))
+    this.disk.restore(backup?.table)
     this.promised = new Map(backup?.promised)
     if (!backup) this.generation++
     return voided.map(([id]) => id)
@@ -79,27 +75,13 @@ export class Machine {
     if (!this.liar) measures.holds(this.number, this.node?.replica.store.size ?? null, timeline.nowMs)
   }
 
-  private async newDisk(rows: Promise<Row[]>): Promise<Disk> {
-    return Disk.create(this.dice, await rows, () => this.diskFaults > 0)
-  }
-
   private async boot(power: AbortSignal): Promise<void> {
-    const { world, number, dice, liar } = this
+    const { world, number, disk, dice, liar } = this
     const now = (): number => START_TIME + world.timeline.nowMs + this.skewMs
-    const disk = await this.disk
-    await disk.loseUnflushed()
+    const peerId = `${number}.${this.generation}`
     let node: RunningNode
     try {
-      node = await RunningNode.start({
-        world,
-        number,
-        peerId: `${number}.${this.generation}`,
-        disk,
-        dice,
-        liar,
-        now,
-        power
-      })
+      node = await RunningNode.start({ world, number, peerId, disk, dice, liar, now, power })
     } catch (error) {
       if (!(error instanceof DiskFull)) throw error
       // A supervisor starts it again and again until there is room.
