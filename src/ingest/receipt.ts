@@ -1,8 +1,8 @@
 /** What goes into the ingest loop, and what comes out. */
 import type { SignedRecord } from '../record/schema.js'
+import type { Source } from '../store/waiting-room.js'
 
-/** How a record reached this node. It bears on buffering, gossip and flood detection, never on the verdict. */
-export type Source = { readonly via: 'client' | 'restore' } | { readonly via: 'gossip' | 'sync'; readonly peer: string }
+export type { Source }
 
 export type RejectionCode =
   | 'malformed'

@@ -1,4 +1,5 @@
 /** The JSON form: a body's fields plus `id` and `signature`. */
+import { EpistemeError } from '../errors.js'
 import { fromHex, toHex } from './bytes.js'
 import { type Body, bodySchema, describeIssue, hex64, type JsonRecord, type SignedRecord } from './schema.js'
 import { encodeBody, encodeRecord, type Flaw, idOf, isFlaw, malformed, signatureOf, tooLarge } from './wire.js'
@@ -29,6 +30,13 @@ export function checkBody(fields: unknown): CheckedBody | Flaw {
   if (cause) return malformed(cause)
   const bytes = encodeBody(checked.data)
   return tooLarge(bytes.length) ?? { id: idOf(bytes), body: checked.data, bytes }
+}
+
+/** As `checkBody`, for a body of our own making: a flaw is thrown. */
+export function validBody(fields: unknown): CheckedBody {
+  const checked = checkBody(fields)
+  if (isFlaw(checked)) throw new EpistemeError(checked.code, checked.message)
+  return checked
 }
 
 export function toJson(record: SignedRecord): JsonRecord {

@@ -127,7 +127,7 @@ export const bodySchema = z.discriminatedUnion(
 
 export type Kind = keyof typeof kindSchemas
 export type Body = z.infer<typeof bodySchema>
-export type BodyOf<K extends Kind> = Extract<Body, { kind: K }>
+export type BodyOf<K extends Kind> = Body & { kind: K }
 export type Value = z.infer<typeof valueSchema>
 export type Protection = z.infer<typeof protectionSchema>
 export type SupersessionType = z.infer<typeof supersessionTypeSchema>

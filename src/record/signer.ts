@@ -1,7 +1,6 @@
-import { EpistemeError } from '../errors.js'
-import { checkBody } from './json.js'
+import { validBody } from './json.js'
 import type { Body, SignedRecord } from './schema.js'
-import { encodeRecord, isFlaw, signedMessage } from './wire.js'
+import { encodeRecord, signedMessage } from './wire.js'
 
 /** An Ed25519 key that can sign. */
 export interface Signer {
@@ -12,8 +11,7 @@ export interface Signer {
 
 /** Validates a body and signs it. Throws `malformed` or `too_large`. */
 export function signRecord<B extends Body>(body: B, signer: Signer): SignedRecord<B> {
-  const checked = checkBody(body)
-  if (isFlaw(checked)) throw new EpistemeError(checked.code, checked.message)
+  const checked = validBody(body)
   const signature = signer.sign(signedMessage(checked.id))
   return { id: checked.id, body: checked.body as B, wire: encodeRecord(checked.bytes, signature) }
 }

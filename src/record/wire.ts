@@ -12,7 +12,7 @@ const SIGNING_PREFIX = Buffer.from('episteme/1:')
 
 /** Why some input is not a record. `id` is there when the body could at least be found. */
 export interface Flaw {
-  readonly code: 'malformed' | 'too_large'
+  readonly code: 'malformed' | 'too_large' | 'bad_signature'
   readonly message: string
   readonly id?: string
 }

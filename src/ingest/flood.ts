@@ -1,0 +1,118 @@
+/** Watches the rate of each key's live records. Detection is local; its effect is a replicated quarantine. */
+import { LRUCache } from 'lru-cache'
+import { messageOf } from '../errors.js'
+import { currentRank, HIDEABLE_KINDS } from '../governance/standing.js'
+import { LIMITS } from '../limits.js'
+import { composeRuling, headerFor } from '../record/compose.js'
+import type { BodyOf } from '../record/schema.js'
+import { type Signer, signRecord } from '../record/signer.js'
+import { Ledger } from '../store/ledger.js'
+import type { LoopParts } from './commit-loop.js'
+import type { Ingest } from './ingest.js'
+import type { Admission } from './receipt.js'
+
+export interface FloodSettings {
+  /** The name of one of the charter's automations, and its key. */
+  readonly automation: string
+  readonly signer: Signer
+  readonly perMinute: number
+  readonly exempt: readonly string[]
+  readonly exemptRank?: number
+}
+
+interface Bucket {
+  tokens: number
+  filledAt: number
+  /** The first record since the bucket was last full. All before it are spared. */
+  burstSeq: number
+}
+
+export class FloodDetector {
+  /** How many quarantines it has issued since the start. */
+  issued = 0
+  /** Bounded by size rather than by `max`, which would allocate every slot at once. */
+  private readonly buckets = new LRUCache<string, Bucket>({ maxSize: LIMITS.floodBuckets, sizeCalculation: () => 1 })
+  private readonly underWay = new Map<string, Promise<void>>()
+  private readonly unsubscribe: () => void
+
+  constructor(
+    readonly settings: FloodSettings,
+    private readonly parts: LoopParts,
+    private readonly ingest: Ingest
+  ) {
+    this.unsubscribe = ingest.onAdmitted((admissions) => admissions.forEach((admission) => this.observe(admission)))
+  }
+
+  async stop(): Promise<void> {
+    this.unsubscribe()
+    await Promise.all(this.underWay.values())
+  }
+
+  private observe({ record: { body }, source, seq }: Admission): void {
+    if (body.kind === 'lift') {
+      // A cleared key starts afresh, or the old burst would count against it.
+      const { key } = new Ledger(this.parts.store.database).needed(body.quarantine).body as BodyOf<'quarantine'>
+      if (key) this.buckets.delete(key)
+    }
+    const live = source.via === 'client' || source.via === 'gossip'
+    if (live && HIDEABLE_KINDS.includes(body.kind)) this.charge(body.author, seq)
+  }
+
+  private charge(key: string, seq: number): void {
+    const { perMinute } = this.settings
+    const now = this.parts.clock.now()
+    const bucket = this.buckets.get(key) ?? { tokens: perMinute, filledAt: now, burstSeq: seq }
+    bucket.tokens = Math.min(perMinute, bucket.tokens + (Math.max(0, now - bucket.filledAt) * perMinute) / 60_000)
+    bucket.filledAt = now
+    if (bucket.tokens === perMinute) bucket.burstSeq = seq
+    this.buckets.set(key, bucket)
+    if (--bucket.tokens >= 0 || this.underWay.has(key)) return
+
+    const issuing = this.quarantine(key, bucket.burstSeq)
+      .catch((error: unknown) => this.parts.log.error({ key, cause: messageOf(error) }, 'could not quarantine a flood'))
+      .finally(() => this.underWay.delete(key))
+    this.underWay.set(key, issuing)
+  }
+
+  private async quarantine(key: string, burstSeq: number): Promise<void> {
+    const { charter, store, clock, log } = this.parts
+    const { automation, signer, perMinute } = this.settings
+    const spares = await store.read((ledger) =>
+      this.passes(ledger, key) ? undefined : idsBefore(ledger, key, burstSeq)
+    )
+    if (spares) {
+      const quarantine: BodyOf<'quarantine'> = {
+        ...headerFor(charter.name, signer.publicKey, Math.floor(clock.now())),
+        kind: 'quarantine',
+        key,
+        reason: { type: 'flood', per_minute: perMinute },
+        authority: { type: 'automated', system_name: automation },
+        reversible: true
+      }
+      const records = composeRuling(quarantine, spares).map((body) => signRecord(body, signer))
+      const [receipt] = await this.ingest.submitWhole(records, { via: 'client' })
+      if (receipt?.outcome === 'rejected') throw new Error(receipt.message)
+      this.issued++
+      log.warn({ key, quarantine: receipt?.id, spared: spares.length }, 'flood detected; key quarantined')
+    }
+    this.buckets.delete(key)
+  }
+
+  /** Exempt, or quarantined already. */
+  private passes(ledger: Ledger, key: string): boolean {
+    const { exempt, exemptRank = Infinity } = this.settings
+    return (
+      exempt.includes(key) ||
+      currentRank({ charter: this.parts.charter, rulings: ledger }, key).rank >= exemptRank ||
+      ledger.quarantinesOfKey(key).some(({ lifted }) => !lifted)
+    )
+  }
+}
+
+async function idsBefore(ledger: Ledger, key: string, burstSeq: number): Promise<string[]> {
+  const ids: string[] = []
+  for await (const page of ledger.authoredBy(key, HIDEABLE_KINDS)) {
+    for (const seq of page) if (seq < burstSeq) ids.push(ledger.entry(seq).id)
+  }
+  return ids
+}

@@ -1,0 +1,134 @@
+/** Why a record stands as it does. The reasons are the rules' own; no record's content is quoted. */
+import type { EditAdvice, Reply } from '../contract/replies.js'
+import type { Request } from '../contract/requests.js'
+import { decidingRulings, describePermission } from '../governance/permission.js'
+import { counted } from '../text.js'
+import { inOrder, retirementOf, supersessionsInForce } from './candidates.js'
+import { describeUnadmitted } from './records.js'
+import type { Seen, View } from './view.js'
+
+interface Reason {
+  readonly rule: string
+  readonly text: string
+  readonly records: readonly string[]
+}
+
+const REASONS_OF_A_SORT = 10
+
+export function adviseEditor(view: View, agent: string, claim: Seen): EditAdvice {
+  const { charter } = view.law
+  const permission = view.permission(agent, claim)
+  const { level, rank } = permission.attempt
+  const why = describePermission(charter, permission, claim.id)
+  return {
+    allowed: permission.allowed,
+    rule: permission.rule,
+    message: permission.allowed ? `Allowed: ${why}.` : `Not allowed: ${why}.`,
+    cite: charter.model === 'commons' ? { under_protect: level.ruling, under_trust: rank.ruling } : {},
+    protection: level.ruling ? level.protection : permission.ownProtection
+  }
+}
+
+function ofSupersession(view: View, supersession: Seen, lead: string): Reason {
+  const { permission, target } = view.judgement(supersession)
+  const why = describePermission(view.law.charter, permission, target)
+  const rulings = decidingRulings(permission)
+  const remedy = permission.allowed || rulings.length === 0 ? '' : ' A steward can reinstate it with a spare.'
+  return { rule: permission.rule, text: `${lead}: ${why}.${remedy}`, records: rulings }
+}
+
+async function ofClaim(view: View, claim: Seen): Promise<Reason[]> {
+  const inForce = await supersessionsInForce(view, claim)
+  const reasons: Reason[] = inForce.slice(0, REASONS_OF_A_SORT).map((one) => {
+    const replacement = one.record?.body.replacement
+    const lead = `It is superseded by ${one.id} of ${one.author}${replacement ? `, in favour of ${replacement}` : ''}`
+    const reason = ofSupersession(view, one, `${lead}. That supersession is upheld`)
+    return { ...reason, rule: 'superseded', records: [one.id, ...reason.records] }
+  })
+  if (reasons.length > 0) return reasons
+
+  const failed = inOrder(await view.children(claim, 'supersede'))
+  const tried =
+    failed.length > 0 ? `none of its ${counted(failed.length, 'supersession')} is in force` : 'nothing supersedes it'
+  reasons.push({ rule: 'not_superseded', text: `It is live: ${tried}.`, records: [] })
+  for (const one of failed.slice(0, REASONS_OF_A_SORT)) {
+    const reason = one.overruled
+      ? ofSupersession(view, one, `Supersession ${one.id} is overruled`)
+      : { rule: 'quarantined', text: `Supersession ${one.id} is quarantined.`, records: view.quarantinesAgainst(one) }
+    reasons.push({ ...reason, records: [one.id, ...reason.records] })
+  }
+  const ending = claim.kind === 'assert' ? await retirementOf(view, claim as Seen<'assert'>) : undefined
+  if (ending) {
+    reasons.push({
+      rule: 'retired',
+      text: `It is retired, and wins no lens: ${ending.id} ended its epoch.`,
+      records: [ending.id]
+    })
+  }
+  return reasons
+}
+
+async function ofAdmitted(view: View, seen: Seen): Promise<Reason[]> {
+  if (seen.kind === 'assert' || seen.kind === 'epoch') return ofClaim(view, seen)
+  if (seen.kind === 'supersede') return [ofSupersession(view, seen, `It is ${seen.status}`)]
+  const carried = view.law.charter.carriedOver.has(seen.id)
+  const why = carried
+    ? 'it was carried over from an earlier charter'
+    : `the charter lets ${seen.author} sign this ${seen.kind}`
+  const reasons = [
+    { rule: carried ? 'carried_over' : 'admitted', text: `It is admitted: ${why}.`, records: [] as string[] }
+  ]
+  const undoing = (await view.children(seen)).filter(({ kind, quarantined }) => UNDONE[kind] && !quarantined)
+  for (const { id, kind } of inOrder(undoing).slice(0, REASONS_OF_A_SORT)) {
+    reasons.push({ rule: kind, text: `It was ${UNDONE[kind]} by ${id}.`, records: [id] })
+  }
+  return reasons
+}
+
+const UNDONE: Partial<Record<Seen['kind'], string>> = { withdraw: 'withdrawn', lift: 'lifted', dismiss: 'dismissed' }
+
+function ofQuarantine(view: View, id: string): Reason {
+  const { reason, reversible } = view.notice(id)
+  const remedy = reversible ? 'Its author may appeal, and an operator may lift that.' : 'That is irreversible.'
+  return {
+    rule: 'quarantined',
+    text: `It is hidden, and has no effect, under quarantine ${id} (${reason.type}). ${remedy}`,
+    records: [id]
+  }
+}
+
+function ofUnadmitted({
+  waiting_for: need,
+  rejection
+}: Pick<Reply<'record'>, 'id' | 'waiting_for' | 'rejection'>): Reason {
+  if (rejection) return { rule: rejection.code, text: `It was rejected. ${rejection.message}`, records: [] }
+  const text = `It is pending: it needs ${need}, which this node has not admitted. It will be judged when that arrives.`
+  return { rule: 'needs', text, records: need ? [need] : [] }
+}
+
+export async function explain(view: View, { id, agent }: Request<'explain'>): Promise<Reply<'explain'>> {
+  const seen = view.find(id)
+  const state = seen ?? describeUnadmitted(view, id)
+  const reasons = seen
+    ? [
+        ...(await ofAdmitted(view, seen)),
+        ...view.quarantinesAgainst(seen).map((quarantine) => ofQuarantine(view, quarantine))
+      ]
+    : [ofUnadmitted(state)]
+  const supersedable = seen?.kind === 'assert' || seen?.kind === 'epoch'
+  const refusal = {
+    allowed: false,
+    rule: 'bad_reference',
+    cite: {},
+    message: 'Not allowed: only an admitted assertion or epoch can be superseded.'
+  }
+  return {
+    id,
+    status: state.status,
+    quarantined: state.quarantined,
+    rule: reasons[0]?.rule ?? 'admitted',
+    explanation: reasons.map(({ text }) => text),
+    decided_by: [...new Set(reasons.flatMap(({ records }) => records))],
+    may_supersede: agent === undefined ? undefined : supersedable ? adviseEditor(view, agent, seen) : refusal
+  }
+}

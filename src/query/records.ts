@@ -1,0 +1,41 @@
+/** One record by its id. */
+import type { Reply } from '../contract/replies.js'
+import { EpistemeError } from '../errors.js'
+import { toJson } from '../record/json.js'
+import { endorsementsOf } from './candidates.js'
+import type { Seen, View } from './view.js'
+
+export function notFound(id: string): EpistemeError {
+  return new EpistemeError('not_found', `This node has never seen ${id}. Check the id, or wait for it to arrive.`)
+}
+
+/** The state of a record that is not admitted. */
+export function describeUnadmitted(view: View, id: string): Reply<'record'> {
+  const quarantined = view.law.rulings.quarantinesOfRecord(id).some(({ lifted }) => !lifted)
+  const need = view.needOf(id)
+  if (need) return { id, status: 'pending', quarantined, waiting_for: need }
+  const rejection = view.rejection(id)
+  if (rejection) return { id, status: 'rejected', quarantined, rejection }
+  throw notFound(id)
+}
+
+async function signaturesOf(view: View, claim: Seen): Promise<Reply<'record'>['signatures']> {
+  const records = [claim, ...(await endorsementsOf(view, claim))].flatMap(({ record }) =>
+    record ? [toJson(record)] : []
+  )
+  return records.map(({ author, id, signature }) => ({ author, id, signature }))
+}
+
+export async function describeRecord(view: View, id: string): Promise<Reply<'record'>> {
+  const seen = view.find(id)
+  if (!seen) return describeUnadmitted(view, id)
+  const { status, quarantined, record } = seen
+  return {
+    id,
+    status,
+    quarantined,
+    record: record && toJson(record),
+    signatures: record?.body.kind === 'assert' ? await signaturesOf(view, seen) : undefined,
+    quarantines: quarantined ? view.quarantinesAgainst(seen).map((quarantine) => view.notice(quarantine)) : undefined
+  }
+}

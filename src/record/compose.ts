@@ -1,0 +1,84 @@
+/** Drafts the bodies of acts that take more than one record. The client, the node and import all draft here. */
+import { EpistemeError } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import { validBody } from './json.js'
+import type { Body, BodyOf, Identified, Protection, SupersessionType, Value } from './schema.js'
+
+export type Header = Pick<Body, 'v' | 'cluster' | 'author' | 'time'>
+
+export function headerFor(cluster: string, author: string, time: number): Header {
+  return { v: 1, cluster, author, time }
+}
+
+/** What a node tells a would-be editor about a target. */
+export interface Advice {
+  readonly cite: { readonly under_protect?: string; readonly under_trust?: string }
+  /** The target's protection, unless that is merely the charter's default. */
+  readonly protection?: Protection
+}
+
+export interface Correction {
+  readonly reason: string
+  /** `invalidate` unless given. */
+  readonly type?: SupersessionType
+  /** The right value, or an epoch's new name. A replacement that holds it is drafted too. */
+  readonly value?: Value
+  /** The id of a replacement that is already published. */
+  readonly replacement?: string
+  readonly source?: string
+  readonly confidence?: number
+  readonly epoch?: string
+}
+
+function draftReplacement(header: Header, target: BodyOf<'assert' | 'epoch'>, advice: Advice, fix: Correction): Body[] {
+  const { value, source, confidence, epoch } = fix
+  if (value === undefined) return []
+  if (fix.replacement) throw new EpistemeError('malformed', 'Give a new value or a replacement, not both.')
+  const shared = { ...header, protection: advice.protection }
+  if (target.kind === 'assert') {
+    const { subject, predicate } = target
+    return [{ ...shared, kind: 'assert', subject, predicate, object: value, source, confidence, epoch }]
+  }
+  if (typeof value !== 'string') throw new EpistemeError('malformed', "An epoch's new name must be text.")
+  return [{ ...shared, kind: 'epoch', name: value }]
+}
+
+/** The replacement, if there is a new value, and then the supersession. */
+export function composeCorrection(
+  draftedAs: Header,
+  target: Identified<BodyOf<'assert' | 'epoch'>>,
+  advice: Advice,
+  fix: Correction
+): Body[] {
+  // Dated after its target whatever the clocks say, so that history reads in order and a revert gets a new id.
+  const header = { ...draftedAs, time: Math.max(draftedAs.time, target.body.time + 1) }
+  const drafted = draftReplacement(header, target.body, advice, fix)
+  const supersession: Body = {
+    ...header,
+    kind: 'supersede',
+    target: target.id,
+    type: fix.type ?? 'invalidate',
+    reason: fix.reason,
+    replacement: drafted[0] ? validBody(drafted[0]).id : fix.replacement,
+    under_protect: advice.cite.under_protect,
+    under_trust: advice.cite.under_trust
+  }
+  return [...drafted, supersession]
+}
+
+/** As many `spare` records as it takes to list `records`. */
+export function composeSpares(header: Header, ruling: string, records: readonly string[]): Body[] {
+  const bodies: Body[] = []
+  for (let start = 0; start < records.length; start += LIMITS.listedIds) {
+    bodies.push({ ...header, kind: 'spare', ruling, records: records.slice(start, start + LIMITS.listedIds) })
+  }
+  return bodies
+}
+
+/** The ruling with the spares that fit in it, and then `spare` records for the rest. */
+export function composeRuling(ruling: BodyOf<'protect' | 'trust' | 'quarantine'>, spares: readonly string[]): Body[] {
+  if (spares.length === 0) return [ruling]
+  const body = { ...ruling, spares: spares.slice(0, LIMITS.listedIds) }
+  const header = headerFor(body.cluster, body.author, body.time)
+  return [body, ...composeSpares(header, validBody(body).id, spares.slice(LIMITS.listedIds))]
+}

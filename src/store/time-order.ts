@@ -1,0 +1,219 @@
+/**
+ * The admitted records in (time, id) order, with kept sums.
+ *
+ * It is a two-level tree. Leaves are pages of up to 128 items on disk. Each page's first item, count and sum stay in
+ * memory, about 10,000 summaries for a million records, with running totals over them. So the fingerprint of any
+ * range costs at most two page reads, start-up reads no record, and a batch of fresh records writes a few pages
+ * rather than a key for each.
+ */
+import { byTimeThenId } from '../record/order.js'
+import type { Identified } from '../record/schema.js'
+import { type Rows, walk } from './database.js'
+import { keys, prefixes, trailingNumber, under } from './keys.js'
+import type { Item, OrderedSet } from './ordered-set.js'
+import { accumulate, fingerprintOf, SUM_BYTES } from './range-sum.js'
+import { encodeNumbers, NUMBER_BYTES, numberAt } from './values.js'
+
+/** Big-endian time, then id, so that items sort bytewise. */
+const ITEM_BYTES = NUMBER_BYTES + 32
+const PAGE_ITEMS = 128
+const LATEST_TIME = 2 ** (8 * NUMBER_BYTES) - 1
+
+interface Page {
+  readonly number: number
+  readonly first: Buffer
+  readonly count: number
+  readonly sum: Buffer
+  /** Set while a batch that replaces this page is being written, when the disk may already hold the new one. */
+  pinned?: Buffer
+}
+
+interface Total {
+  readonly count: number
+  readonly sum: Buffer
+}
+
+/** The first index below `length` that is not `before`, given that all which are come first. */
+function partitionPoint(length: number, before: (index: number) => boolean): number {
+  let low = 0
+  for (let high = length; low < high;) {
+    const middle = (low + high) >>> 1
+    if (before(middle)) low = middle + 1
+    else high = middle
+  }
+  return low
+}
+
+function itemsBefore(items: Buffer, bound: Buffer, boundOffset = 0): number {
+  return partitionPoint(
+    items.length / ITEM_BYTES,
+    (index) =>
+      items.compare(bound, boundOffset, boundOffset + ITEM_BYTES, index * ITEM_BYTES, (index + 1) * ITEM_BYTES) < 0
+  )
+}
+
+function addItems(sum: Buffer, items: Buffer, count: number): Buffer {
+  for (let index = 0; index < count; index++) accumulate(sum, items, index * ITEM_BYTES + NUMBER_BYTES)
+  return sum
+}
+
+function packSorted(records: readonly Identified[]): Buffer {
+  const items = Buffer.allocUnsafe(records.length * ITEM_BYTES)
+  records
+    .toSorted(byTimeThenId)
+    .forEach(({ id, body }, index) =>
+      items.write(id, items.writeUIntBE(body.time, index * ITEM_BYTES, NUMBER_BYTES), 'hex')
+    )
+  return items
+}
+
+function merge(old: Buffer, added: Buffer): Buffer {
+  const merged = Buffer.allocUnsafe(old.length + added.length)
+  let oldAt = 0
+  let addedAt = 0
+  for (; addedAt < added.length && oldAt < old.length; addedAt += ITEM_BYTES) {
+    const upTo = itemsBefore(old, added, addedAt) * ITEM_BYTES
+    oldAt += old.copy(merged, oldAt + addedAt, oldAt, upTo)
+    added.copy(merged, oldAt + addedAt, addedAt, addedAt + ITEM_BYTES)
+  }
+  old.copy(merged, oldAt + addedAt, oldAt)
+  added.copy(merged, old.length + addedAt, addedAt)
+  return merged
+}
+
+function decodeSummary(number: number, bytes: Buffer): Page {
+  const sum = bytes.subarray(ITEM_BYTES, ITEM_BYTES + SUM_BYTES)
+  return { number, first: bytes.subarray(0, ITEM_BYTES), sum, count: numberAt(bytes, ITEM_BYTES + SUM_BYTES) }
+}
+
+/** Copied out of Node's shared pool, of which a long-lived slice would hold on to a whole slab. */
+function lasting(...parts: Buffer[]): Buffer {
+  const bytes = Buffer.alloc(parts.reduce((length, part) => length + part.length, 0))
+  parts.reduce((at, part) => at + part.copy(bytes, at), 0)
+  return bytes
+}
+
+export class TimeOrder implements OrderedSet {
+  /** Entry n totals the pages before page n. Kept only as far as it is still true. */
+  private readonly totals: Total[] = [{ count: 0, sum: Buffer.alloc(SUM_BYTES) }]
+  size: number
+
+  private constructor(
+    private readonly rows: Rows,
+    private readonly pages: Page[]
+  ) {
+    this.size = pages.reduce((size, page) => size + page.count, 0)
+  }
+
+  static async load(rows: Rows): Promise<TimeOrder> {
+    const pages: Page[] = []
+    for await (const found of walk(rows, under(prefixes.orderSummaries))) {
+      for (const [key, value] of found) pages.push(decodeSummary(trailingNumber(key), value))
+    }
+    return new TimeOrder(
+      rows,
+      pages.sort((a, b) => a.first.compare(b.first))
+    )
+  }
+
+  countBefore(time: number, idPrefix: Uint8Array): number {
+    if (time > LATEST_TIME) return this.size
+    const bound = Buffer.concat([encodeNumbers([time]), idPrefix], ITEM_BYTES)
+    const index = this.pageFor(bound)
+    return this.totalBefore(index).count + itemsBefore(this.itemsOf(index), bound)
+  }
+
+  items(begin: number, end: number): Item[] {
+    const found: Item[] = []
+    for (let index = this.pageAt(begin); begin + found.length < end && index < this.pages.length; index++) {
+      const items = this.itemsOf(index)
+      const { count } = this.totalBefore(index)
+      const stop = Math.min(items.length, (end - count) * ITEM_BYTES)
+      for (let at = Math.max(0, begin - count) * ITEM_BYTES; at < stop; at += ITEM_BYTES) {
+        found.push({ time: numberAt(items, at), id: items.subarray(at + NUMBER_BYTES, at + ITEM_BYTES) })
+      }
+    }
+    return found
+  }
+
+  fingerprint(begin: number, end: number): Buffer {
+    const sum = this.sumBefore(end)
+    accumulate(sum, this.sumBefore(begin), 0, -1)
+    return fingerprintOf(sum, end - begin)
+  }
+
+  /** Adds the changed pages to a batch. Call the result once that batch is on disk. */
+  stage(records: readonly Identified[], changes: Map<string, Buffer | undefined>): () => void {
+    const replacements: { index: number; pages: Page[] }[] = []
+    let nextNumber = this.pages.length
+    for (let rest = packSorted(records); rest.length > 0;) {
+      const index = this.pageFor(rest.subarray(0, ITEM_BYTES))
+      const [page, following] = [this.pages[index], this.pages[index + 1]]
+      const taken = following ? itemsBefore(rest, following.first) * ITEM_BYTES : rest.length
+      const old = this.itemsOf(index)
+      if (page) page.pinned = old
+      const merged = merge(old, rest.subarray(0, taken))
+      rest = rest.subarray(taken)
+
+      // The last page mostly grows at its end, so it splits into full pages; any other splits evenly.
+      const count = merged.length / ITEM_BYTES
+      const pieceBytes = ITEM_BYTES * (following ? Math.ceil(count / Math.ceil(count / PAGE_ITEMS)) : PAGE_ITEMS)
+      const pages: Page[] = []
+      for (let at = 0; at < merged.length; at += pieceBytes) {
+        const number = at === 0 && page ? page.number : nextNumber++
+        pages.push(writePage(number, merged.subarray(at, at + pieceBytes), changes))
+      }
+      replacements.push({ index, pages })
+    }
+    return () => {
+      for (const { index, pages } of replacements.reverse()) {
+        this.pages.splice(index, 1, ...pages)
+        this.totals.length = Math.min(this.totals.length, index + 1)
+      }
+      this.size += records.length
+    }
+  }
+
+  /** The page that holds, or would hold, an item. */
+  private pageFor(item: Buffer): number {
+    const { pages } = this
+    return Math.max(0, partitionPoint(pages.length, (index) => (pages[index]?.first.compare(item) ?? 1) <= 0) - 1)
+  }
+
+  /** The page that holds a position; one past the last page for `size`. */
+  private pageAt(position: number): number {
+    return partitionPoint(this.pages.length, (index) => this.totalBefore(index + 1).count <= position)
+  }
+
+  private itemsOf(index: number): Buffer {
+    const page = this.pages[index]
+    return (page && (page.pinned ?? this.rows.get(keys.orderPage(page.number)))) ?? Buffer.alloc(0)
+  }
+
+  private totalBefore(index: number): Total {
+    for (;;) {
+      const known = this.totals[index]
+      if (known) return known
+      const [last, page] = [this.totals.at(-1), this.pages[this.totals.length - 1]]
+      if (!last || !page) throw new RangeError(`There is no page ${index}.`)
+      const sum = lasting(last.sum)
+      accumulate(sum, page.sum)
+      this.totals.push({ count: last.count + page.count, sum })
+    }
+  }
+
+  private sumBefore(position: number): Buffer {
+    const index = this.pageAt(position)
+    const total = this.totalBefore(index)
+    const sum = Buffer.from(total.sum)
+    return position === total.count ? sum : addItems(sum, this.itemsOf(index), position - total.count)
+  }
+}
+
+function writePage(number: number, items: Buffer, changes: Map<string, Buffer | undefined>): Page {
+  const count = items.length / ITEM_BYTES
+  const sum = addItems(Buffer.alloc(SUM_BYTES), items, count)
+  const summary = lasting(items.subarray(0, ITEM_BYTES), sum, encodeNumbers([count]))
+  changes.set(keys.orderPage(number), items).set(keys.orderSummary(number), summary)
+  return decodeSummary(number, summary)
+}
