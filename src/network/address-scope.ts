@@ -1,5 +1,5 @@
 /** Which addresses a peer may send us to. It must not reach, through us, what it could not reach itself. */
-import { BlockList, isIPv6 } from 'node:net'
+import { BlockList, isIPv6, SocketAddress } from 'node:net'
 import { type Address, isName } from './address.js'
 
 const SCOPE = { nowhere: 0, machine: 1, site: 2, internet: 3 } as const
@@ -24,7 +24,8 @@ const INTERNET_V6 = subnets('2000::/3')
 function scopeOf(address: Address): number {
   // A name may resolve to anything.
   if (isName(address)) return SCOPE.nowhere
-  const within = (blocks: BlockList): boolean => blocks.check(address.host, address.kind === 'ip6' ? 'ipv6' : 'ipv4')
+  const host = new SocketAddress({ address: address.host, family: address.kind === 'ip6' ? 'ipv6' : 'ipv4' })
+  const within = (blocks: BlockList): boolean => blocks.check(host)
   if (within(NOWHERE_V4) || within(NOWHERE_V6)) return SCOPE.nowhere
   if (within(MACHINE)) return SCOPE.machine
   if (within(SITE)) return SCOPE.site

@@ -1,5 +1,6 @@
 /** The multiaddrs that a node can use: a host, a TCP port and perhaps a peer id. */
 import { lookup } from 'node:dns/promises'
+import { isIP } from 'node:net'
 import { peerIdFromString } from '@libp2p/peer-id'
 import { type Multiaddr, multiaddr } from '@multiformats/multiaddr'
 import { EpistemeError } from '../errors.js'
@@ -30,6 +31,7 @@ export function parseAddress(text: string): Address | undefined {
     const [host, tcp, p2p, ...rest] = multiaddr(text).getComponents()
     if (!host?.value || !Object.hasOwn(FAMILIES, host.name) || tcp?.name !== 'tcp') return undefined
     if (rest.length > 0 || (p2p && p2p.name !== 'p2p') || !/^\d+$/.test(tcp.value ?? '')) return undefined
+    if (host.name.startsWith('ip') && `ip${isIP(host.value)}` !== host.name) return undefined
     const peer = p2p && peerIdFromString(p2p.value ?? '').toString()
     return { kind: host.name as Address['kind'], host: host.value, port: Number(tcp.value), peer }
   } catch {

@@ -6,19 +6,18 @@ import type { Clock, Logger, Random } from '../runtime.js'
 import { Alarm, backoffMs, jittered } from '../sync/timing.js'
 import { printable } from '../text.js'
 import { type Address, formatAddress, resolveAddress } from './address.js'
-import type { Handshake, Membership } from './membership.js'
+import { CLOSED_EARLY, type Handshake, type Membership } from './membership.js'
+import { PeerNotAllowed } from './refusals.js'
 
 const FIRST_REDIAL_MS = 200
 /** A connection that ends sooner than this counts as a failure, so that a peer can't have us dial in a tight loop. */
 const STEADY_MS = LIMITS.redialMs
 
-export const NOT_ALLOWED = 'Its peer id is not in node.allowed_peers.'
-
 const DIAL_FAILURES: Record<string, string> = {
   ECONNREFUSED: 'Nothing is listening at that address.',
   ENOTFOUND: 'Its host name is not known.',
-  ECONNRESET: 'It closed the connection. It may be full, or not allow this peer id.',
-  UnexpectedEOFError: 'It closed the connection. It may be full, or not allow this peer id.',
+  ECONNRESET: CLOSED_EARLY,
+  UnexpectedEOFError: CLOSED_EARLY,
   TimeoutError: 'It did not answer in time.'
 }
 
@@ -30,15 +29,9 @@ export interface DialParts {
   readonly log: Logger
 }
 
-function explain(thrown: unknown): Handshake | 'self' {
-  const error: unknown = thrown instanceof AggregateError ? thrown.errors[0] : thrown
-  const name = error instanceof Error ? error.name : ''
-  if (name === 'DialDeniedError' || name === 'ConnectionInterceptedError') {
-    return { outcome: 'refused', problem: NOT_ALLOWED }
-  }
-  if (/dial self/.test(messageOf(error))) return 'self'
-  const problem = DIAL_FAILURES[name] ?? DIAL_FAILURES[codeOf(error) ?? '']
-  return { outcome: 'failed', problem: problem ?? printable(`The dial failed: ${messageOf(error).slice(0, 400)}`) }
+function describeFailure(error: unknown): string {
+  const known = DIAL_FAILURES[error instanceof Error ? error.name : ''] ?? DIAL_FAILURES[codeOf(error) ?? '']
+  return known ?? printable(`The dial failed: ${messageOf(error).slice(0, 400)}`)
 }
 
 export class DialTarget {
@@ -84,6 +77,12 @@ export class DialTarget {
     }))
   }
 
+  /** A dial that is under way may have begun before the peer was up, so its failure settles nothing. */
+  async dialAfresh(): Promise<void> {
+    await this.dialling
+    await this.dial()
+  }
+
   /** The peer has gone. */
   lost(): void {
     this.last = undefined
@@ -97,13 +96,10 @@ export class DialTarget {
   }
 
   private async attempt(): Promise<void> {
-    const result = await this.connect().catch(explain)
+    const result = await this.connect()
     this.triedAt = this.parts.clock.now()
-    if (result === 'self') {
-      this.isSelf = true
-      return
-    }
-    if (result.outcome === 'failed' && this.last?.outcome !== 'failed' && !this.stopped) {
+    if (this.isSelf || this.stopped) return
+    if (result.outcome === 'failed' && this.last?.outcome !== 'failed') {
       this.parts.log.info({ address: formatAddress(this.address), problem: result.problem }, 'peer unreachable')
     }
     this.last = result
@@ -111,9 +107,18 @@ export class DialTarget {
   }
 
   private async connect(): Promise<Handshake> {
-    const connection = await this.parts.libp2p.dial(await resolveAddress(this.address))
-    this.peer = connection.remotePeer.toString()
-    return this.parts.membership.handshakeOf(connection)
+    try {
+      const connection = await this.parts.libp2p.dial(await resolveAddress(this.address))
+      this.peer = connection.remotePeer.toString()
+      return await this.parts.membership.handshakeOf(connection)
+    } catch (thrown) {
+      const errors: unknown[] = thrown instanceof AggregateError ? thrown.errors : [thrown]
+      this.isSelf = errors.some((error) => messageOf(error).includes('dial self'))
+      const refusal = errors.find((error) => error instanceof PeerNotAllowed)
+      if (!refusal) return { outcome: 'failed', problem: describeFailure(errors[0]) }
+      this.peer = refusal.peer
+      return { outcome: 'refused', problem: refusal.message }
+    }
   }
 
   private backOff(): void {

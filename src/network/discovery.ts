@@ -78,7 +78,7 @@ export class Discovery {
 
   /** Waits for the dials that are under way. */
   async settled(): Promise<void> {
-    await Promise.all([...this.book.values()].map(({ target }) => target.dialling ?? Promise.resolve()))
+    for (const { target } of [...this.book.values()]) await target.dialling
   }
 
   stop(): void {

@@ -3,7 +3,7 @@ import { noise } from '@chainsafe/libp2p-noise'
 import { yamux } from '@chainsafe/libp2p-yamux'
 import type { GossipSubComponents } from '@libp2p/gossipsub'
 import { identify } from '@libp2p/identify'
-import type { Libp2p, PeerId, StreamMuxerFactory } from '@libp2p/interface'
+import type { Libp2p, Logger, PeerId, StreamMuxerFactory } from '@libp2p/interface'
 import { tcp } from '@libp2p/tcp'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import { createLibp2p } from 'libp2p'
@@ -18,6 +18,15 @@ const LISTEN_FAILURES: Record<string, string> = {
   EADDRNOTAVAIL: 'this machine has no such address. Use one of its own, or /ip4/0.0.0.0',
   EACCES: 'this user may not use that port. Choose one above 1023'
 }
+
+const ignore = (): void => undefined
+/** libp2p's own logger builds several objects for each stream, even when it is off. */
+const NO_LOG: Logger = Object.assign(() => undefined, {
+  error: ignore,
+  trace: ignore,
+  enabled: false,
+  newScope: () => NO_LOG
+})
 
 interface Components extends GossipSubComponents {
   readonly transportManager: { getAddrs(): Multiaddr[] }
@@ -55,8 +64,12 @@ function listenError(error: unknown, listen: readonly string[]): EpistemeError {
   return new EpistemeError(code === 'EADDRINUSE' ? 'port_in_use' : 'bad_config', message, { cause: error })
 }
 
-export async function createHost(seed: Uint8Array, listen: string[], denies: (peer: string) => boolean): Promise<Host> {
-  const deny = (peer: PeerId): boolean => denies(peer.toString())
+/** `vet` throws to turn a peer away. That, unlike libp2p's own refusal, can tell whoever dialled which peer it was. */
+export async function createHost(seed: Uint8Array, listen: string[], vet: (peer: string) => void): Promise<Host> {
+  function deny(peer: PeerId): boolean {
+    vet(peer.toString())
+    return false
+  }
   const libp2p = await createLibp2p({
     start: false,
     privateKey: await privateKeyOf(seed),
@@ -77,7 +90,12 @@ export async function createHost(seed: Uint8Array, listen: string[], denies: (pe
     },
     // One late ping closes a connection, and a busy peer is often later than the default allows.
     connectionMonitor: { pingTimeout: { minTimeout: LIMITS.pingTimeoutMs } },
-    services: { identify: identify(), inner: (components: Components) => ({ components }) }
+    logger: process.env.DEBUG ? undefined : { forComponent: () => NO_LOG },
+    services: {
+      // Answered for the sake of other implementations. The handshake tells us all that we need of a peer.
+      identify: identify({ runOnConnectionOpen: false }),
+      inner: (components: Components) => ({ components })
+    }
   })
   // The peer store would keep an entry for every key that ever connected, and keys are free.
   libp2p.addEventListener(

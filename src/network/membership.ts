@@ -31,7 +31,7 @@ export interface MembershipParts {
   readonly ownAddresses: () => string[] | undefined
 }
 
-const CLOSED_EARLY = 'It closed the connection before the handshake. It may be full, or not allow this peer id.'
+export const CLOSED_EARLY = 'It closed the connection before the handshake. It may be full, or not allow this peer id.'
 
 export class Membership extends EventEmitter<{ join: [Member]; leave: [Member] }> {
   readonly members = new Map<string, Member>()
@@ -56,9 +56,11 @@ export class Membership extends EventEmitter<{ join: [Member]; leave: [Member] }
   }
 
   /** A peer's stream may overtake its handshake, so handlers wait here. */
-  async require(connection: Connection): Promise<void> {
-    const handshake = await this.handshakeOf(connection)
-    if (handshake.outcome !== 'joined') throw new Error(handshake.problem)
+  async require(connection: Connection): Promise<Member> {
+    const { outcome } = await this.handshakeOf(connection)
+    const member = this.members.get(connection.remotePeer.toString())
+    if (outcome !== 'joined' || !member) throw new Error('The peer has not passed the handshake.')
+    return member
   }
 
   /** Waits for the handshakes that are under way. */

@@ -8,13 +8,13 @@ import type { Holdings } from '../store/ordered-set.js'
 import { AntiEntropy } from '../sync/anti-entropy.js'
 import type { PeerStatus } from '../sync/peer-status.js'
 import { type Address, allowedPeersSetting, dialableSetting, formatAddress, listenSetting } from './address.js'
-import { type DialParts, DialTarget, NOT_ALLOWED } from './dial-target.js'
+import { type DialParts, DialTarget } from './dial-target.js'
 import { Discovery, type LearnedAddresses } from './discovery.js'
 import { Gossip } from './gossip.js'
 import { createHost } from './host.js'
 import { Membership } from './membership.js'
 import { listPeers } from './peer-list.js'
-import { Refusals } from './refusals.js'
+import { PeerNotAllowed, Refusals } from './refusals.js'
 import { SyncStreams } from './sync-streams.js'
 
 export interface NetworkOptions {
@@ -70,9 +70,10 @@ export async function startNetwork(options: NetworkOptions): Promise<Network> {
 
   const refusals = new Refusals(clock, log)
   const host = await createHost(options.peerSeed, listen, (peer) => {
-    if (allows(peer) || peer === peerId) return false
-    refusals.note(peer, null, NOT_ALLOWED)
-    return true
+    if (allows(peer) || peer === peerId) return
+    const refusal = new PeerNotAllowed(peer)
+    refusals.note(peer, null, refusal.message)
+    throw refusal
   })
   const { libp2p } = host
   const peerId = libp2p.peerId.toString()
@@ -119,7 +120,11 @@ export async function startNetwork(options: NetworkOptions): Promise<Network> {
     addresses: addresses(),
     peers: () => listPeers(membership.members.values(), configured, refusals.recent(), antiEntropy),
     async sync() {
-      await Promise.all([...configured.map((target) => target.dial()), discovery?.settled(), membership.settled()])
+      await Promise.all([
+        ...configured.map((target) => target.dialAfresh()),
+        discovery?.settled(),
+        membership.settled()
+      ])
       return membership.members.size === 0 ? configured.every(({ isSelf }) => isSelf) : antiEntropy.syncNow()
     },
     traffic: () => ({ gossipBytes: gossip?.bytes ?? 0, syncBytes: syncStreams.bytes }),

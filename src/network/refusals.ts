@@ -5,6 +5,12 @@ import type { Clock, Logger } from '../runtime.js'
 /** A refused node dials again every few seconds. One that has stopped is no longer worth showing. */
 const SHOWN_MS = 60_000
 
+export class PeerNotAllowed extends Error {
+  constructor(readonly peer: string) {
+    super('Its peer id is not in node.allowed_peers.')
+  }
+}
+
 export interface Refusal {
   readonly peer: string
   readonly address: string | null

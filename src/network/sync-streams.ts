@@ -50,12 +50,12 @@ export class SyncStreams {
 
   private async serve(stream: Stream, connection: Connection): Promise<void> {
     const { membership, antiEntropy, clock } = this.parts
-    await membership.require(connection)
+    const { peer } = await membership.require(connection)
     const frames = new Frames(stream, MOST_REQUEST_BYTES)
     const next = (): Promise<Buffer | undefined> => frames.within(clock, LIMITS.syncIdleMs, () => frames.read())
     try {
       for (let request = await next(); request; request = await next()) {
-        const reply = antiEntropy.respond(connection.remotePeer.toString(), request)
+        const reply = antiEntropy.respond(peer, request)
         this.makeRoom(frames)
         frames.write(reply)
         this.bytes += request.length + reply.length
