@@ -5,7 +5,7 @@ import { printable } from '../text.js'
 import { reportPage } from './report/page.js'
 import { showProgress, summaryLines } from './report/words.js'
 import type { Progress } from './result.js'
-import { listScenarios, loadScenario, replayCommand, type ScenarioFlags, seedOf } from './scenario/load.js'
+import { listScenarios, loadScenario, replayCommand, type ScenarioFlags, seedIn } from './scenario/load.js'
 import { simulate } from './simulate.js'
 
 export interface SimulateOptions extends ScenarioFlags {
@@ -84,7 +84,7 @@ export async function runSimulateCommand(options: SimulateOptions): Promise<void
       scenarios.map(({ name, description }) => name.padEnd(17) + description)
     )
   }
-  const [scenario, seed, replay] = [loadScenario(options), seedOf(options), replayCommand(options)]
+  const [scenario, seed, replay] = [loadScenario(options), seedIn(options), replayCommand(options)]
   const [report, trace] = [options.report, options.trace].map((path) =>
     path === undefined ? path : new OutputFile(path)
   )

@@ -10,6 +10,9 @@ import { defaultMix, Stories } from './workload/stories.js'
 /** The date at which every run begins. It is in the past, so real nodes take the same records. */
 export const START_TIME = Date.UTC(2025, 0, 1)
 
+/** About as long as a node takes to store a record and say so. */
+const WRITE_MS = 10
+
 /** One request of a client. If that node can't take it, the client tries the next. */
 export interface Write {
   readonly atMs: number
@@ -57,11 +60,14 @@ function planWrites(scenario: Scenario, charter: Charter, dice: Dice): Write[] {
   return writes
 }
 
-function planFault(spec: FaultSpec, scenario: Scenario, dice: Dice): Fault {
-  const fromMs = spec.at ?? dice.between(0, scenario.duration * 0.9)
+function planFault(spec: FaultSpec, scenario: Scenario, writes: readonly Write[], dice: Dice): Fault {
+  // Nodes are idle most of the time, so half the faults are aimed at one that is in the middle of a write.
+  const aim = spec.at === undefined && dice.chance(0.5) ? dice.pick(writes) : undefined
+  const fromMs = spec.at ?? (aim ? aim.atMs + dice.between(0, WRITE_MS) : dice.between(0, scenario.duration * 0.9))
   const untilMs = fromMs + (spec.for ?? dice.between(1, scenario.duration * (spec.type === 'partition' ? 0.4 : 0.2)))
   const count = spec.type === 'partition' ? dice.between(1, Math.floor(scenario.nodes / 2)) : 1
-  const chosen = new Set(spec.nodes ?? dice.shuffled(nodeNumbers(scenario.nodes)).slice(0, count))
+  const victims = new Set([...(aim ? [aim.node] : []), ...dice.shuffled(nodeNumbers(scenario.nodes))])
+  const chosen = new Set(spec.nodes ?? [...victims].slice(0, count))
   const span = { nodes: [...chosen].sort((a, b) => a - b), fromMs, untilMs }
   switch (spec.type) {
     case 'partition':
@@ -82,11 +88,11 @@ export function planOf(scenario: Scenario, seed: number): Plan {
     defaultProtection: scenario.default_protection,
     defaultTrustRank: scenario.default_trust_rank
   })
+  const writes = planWrites(scenario, charter, dice.fork('writes'))
   const faultDice = dice.fork('faults')
   const faults = scenario.faults
-    .flatMap((spec) => Array.from({ length: spec.times }, () => planFault(spec, scenario, faultDice)))
+    .flatMap((spec) => Array.from({ length: spec.times }, () => planFault(spec, scenario, writes, faultDice)))
     .sort((a, b) => a.fromMs - b.fromMs)
-  const writes = planWrites(scenario, charter, dice.fork('writes'))
   const endMs = faults.reduce((latest, { untilMs }) => Math.max(latest, untilMs), writes.at(-1)?.atMs ?? 0)
   return { scenario, seed, charter, writes, faults, endMs }
 }

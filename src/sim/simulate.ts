@@ -87,7 +87,7 @@ class Simulation {
   }
 
   private async check(): Promise<Result> {
-    const { plan, checks, measures, genuine } = this.world
+    const { plan, checks, measures } = this.world
     const observers = []
     for (const machine of this.honest) {
       machine.noteProgress()
@@ -100,9 +100,9 @@ class Simulation {
       observers.push(observer)
     }
     // A detector's record counts only if it reached a disk before the power went.
-    const issued = [...genuine.values()]
-      .slice(plan.scenario.records)
-      .filter(({ id }) => this.honest.some(({ node, promised }) => promised.has(id) || node?.replica.store.has(id)))
+    const issued = this.world.issued.filter(({ id }) =>
+      this.honest.some(({ node, promised }) => promised.has(id) || node?.replica.store.has(id))
+    )
     return conclude({ plan, checks, measures, observers, issued })
   }
 }

@@ -131,7 +131,9 @@ export function chart(result: Result): string {
     (count) => `<path class="grid" d="M${LEFT} ${y(count)}H${RIGHT}"/>
       <text class="end" x="${LEFT - 6}" y="${y(count) + 4}">${count.toLocaleString('en-US')}</text>`
   )
-  const along = ticks(endMs).map((ms) => `<text class="middle" x="${x(ms)}" y="${bottom + 16}">${showMs(ms)}</text>`)
+  const along = ticks(endMs).map(
+    (ms) => `<text class="middle" x="${x(ms)}" y="${bottom + 16}">${ms === 0 ? 0 : showMs(ms)}</text>`
+  )
   return [
     `<svg viewBox="0 0 ${WIDTH} ${bottom + 30 + lanesHeight}" role="img" aria-label="Records on each node over time">`,
     ...[...marks, ...bands, ...across, ...along, `<text x="${LEFT}" y="${top - 6}">Records admitted</text>`],

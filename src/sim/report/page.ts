@@ -16,7 +16,7 @@ svg rect { shape-rendering: crispEdges; fill-opacity: 1 } rect[class] { fill: va
 .lag0 { --shade: #eef2f6 } .lag1 { --shade: #d3e2fb } .lag2 { --shade: #9bbcf5 } .lag3 { --shade: #5287e8 }
 .lag4 { --shade: #1d4ba8 } .down { --shade: #30363d }
 .key { font-size: 12px; text-align: right } .key i { display: inline-block; width: 14px; height: 10px; margin: 0 4px 0 12px; background: var(--shade) }
-.columns { display: flex; flex-wrap: wrap; gap: 12px 32px } .columns > * { flex: 1 1 400px; margin: 0; align-self: start }
+.columns { display: flex; flex-wrap: wrap; gap: 12px 32px } .columns > * { flex: 1 1 auto; margin: 0; align-self: start }
 th { text-align: left; font-weight: 600; padding-right: 12px; white-space: nowrap; vertical-align: top } ul { list-style: none; padding: 0 }`
 
 const KEY = { lag0: 'up to date', lag1: 'behind by up to 2%', lag2: '10%', lag3: '30%', lag4: 'more', down: 'down' }

@@ -1,10 +1,11 @@
 /** From a scenario's name or path, and the flags that adjust it, to a checked scenario. */
-import { readdirSync, readFileSync } from 'node:fs'
+import { existsSync, readdirSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { closest } from 'fastest-levenshtein'
-import { parse } from 'smol-toml'
+import { parse, TomlError } from 'smol-toml'
 import type { z } from 'zod'
-import { codeOf, EpistemeError, messageOf } from '../../errors.js'
+import { EpistemeError } from '../../errors.js'
+import { readTextFile } from '../../files.js'
 import { chaosScenario } from './chaos.js'
 import { type Scenario, scenarioSchema } from './schema.js'
 
@@ -56,19 +57,24 @@ function readScenario(nameOrPath: string, seed: number): Table {
   if (nameOrPath === CHAOS) return chaosScenario(seed)
   const names = builtInNames()
   const path = names.includes(nameOrPath) ? join(BUILT_IN, `${nameOrPath}.toml`) : nameOrPath
-  try {
-    return parse(readFileSync(path, 'utf8'))
-  } catch (error) {
-    if (codeOf(error) !== 'ENOENT') throw new EpistemeError('usage', `Can't read ${path}: ${messageOf(error).trim()}`)
+  if (!existsSync(path)) {
     throw new EpistemeError('usage', `No scenario "${nameOrPath}". Give a TOML file, or one of: ${names.join(', ')}.`)
+  }
+  try {
+    return parse(readTextFile(path, 'scenario file'))
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error
+    throw new EpistemeError('usage', `${path}, line ${error.line}: ${error.message.split('\n')[0]}.`)
   }
 }
 
 function describe(issue: z.core.$ZodIssue): string {
   if (issue.code === 'invalid_value') return `must be one of ${issue.values.join(', ')}`
-  if (issue.code !== 'unrecognized_keys') return issue.message
+  if (issue.code !== 'unrecognized_keys') return issue.message.replace(/^(Invalid input|Too big|Too small): /, '')
   const [unknown = ''] = issue.keys
-  return `has no "${unknown}". Did you mean "${closest(unknown, knownKeys(issue.path))}"?`
+  const nearest = closest(unknown, knownKeys(issue.path))
+  // A setting of another type of fault is known, but not here.
+  return `has no "${unknown}".${nearest === unknown ? '' : ` Did you mean "${nearest}"?`}`
 }
 
 function knownKeys(path: PropertyKey[]): string[] {
@@ -79,7 +85,7 @@ function knownKeys(path: PropertyKey[]): string[] {
   return path[0] === 'default_protection' ? ['level', 'min_trust_rank'] : Object.keys(shape)
 }
 
-export function seedOf(flags: ScenarioFlags): number {
+export function seedIn(flags: ScenarioFlags): number {
   const { seed = '1' } = flags
   if (/^\d{1,15}$/.test(seed)) return Number(seed)
   throw new EpistemeError('usage', '--seed must be a whole number of at most 15 digits, such as 42.')
@@ -87,7 +93,7 @@ export function seedOf(flags: ScenarioFlags): number {
 
 /** Throws `usage`, naming the flag or the setting that is wrong. */
 export function loadScenario(flags: ScenarioFlags): Scenario {
-  const table = flags.scenario === undefined ? {} : readScenario(flags.scenario, seedOf(flags))
+  const table = flags.scenario === undefined ? {} : readScenario(flags.scenario, seedIn(flags))
   const flagAt = new Map<string, string>()
   for (const [flag, [path, read]] of Object.entries(SETTINGS)) {
     const text = flags[flag as keyof typeof SETTINGS]
@@ -122,5 +128,5 @@ export function replayCommand(flags: ScenarioFlags): string {
     const text = flags[flag as keyof ScenarioFlags]
     return text === undefined ? [] : [`--${flag} ${quoted(text)}`]
   })
-  return ['episteme simulate', ...given, `--seed ${seedOf(flags)}`].join(' ')
+  return ['episteme simulate', ...given, `--seed ${seedIn(flags)}`].join(' ')
 }

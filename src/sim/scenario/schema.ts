@@ -1,5 +1,6 @@
 /** What a scenario file may say. Durations are written like "250ms" or "1h", and held as milliseconds. */
 import { z } from 'zod'
+import { parseDuration } from '../../config/duration.js'
 import { MODELS } from '../../governance/charter.js'
 import { fraction, protectionSchema } from '../../record/schema.js'
 import { WORKLOADS } from '../workload/stories.js'
@@ -12,14 +13,12 @@ const MOST_RECORDS = 1_000_000
 const MOST_REPEATS = 1000
 const LONGEST_MS = 24 * 3_600_000
 
-const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 }
 const NOT_A_DURATION = 'must be a duration such as "250ms", "30s", "5m" or "1h"'
 
 const offset = z
   .string({ error: NOT_A_DURATION })
-  .regex(/^-?\d+(\.\d+)?(ms|s|m|h)$/, NOT_A_DURATION)
-  .transform((text) => Math.round(parseFloat(text) * (UNIT_MS[text.replace(/^[-\d.]+/, '')] ?? NaN)))
-  .refine((ms) => Math.abs(ms) <= LONGEST_MS, 'must be at most 24h')
+  .transform((text) => (text.startsWith('-') ? -(parseDuration(text.slice(1)) ?? NaN) : parseDuration(text)))
+  .pipe(z.number({ error: NOT_A_DURATION }).refine((ms) => Math.abs(ms) <= LONGEST_MS, 'must be at most 24h'))
 const duration = offset.refine((ms) => ms >= 0, 'must not be negative')
 const period = offset.refine((ms) => ms > 0, 'must be more than 0')
 

@@ -18,7 +18,7 @@ export function defaultMix(model: Model): Mix {
   return { ...everywhere, floods: 0.5, random: 20, ...(model === 'commons' ? { lock_races: 4, demotions: 3 } : {}) }
 }
 
-export const FLOOD_RECORDS = 40
+const FLOOD_RECORDS = 40
 
 const AGENTS = Array.from({ length: 24 }, (_, index) => `agent-${index + 1}`)
 const PREDICATES = ['population', 'area', 'founded']
@@ -119,7 +119,7 @@ export class Stories {
     /** Nothing here stops it: that is for the nodes' flood detectors, if the scenario turns them on. */
     floods: () => {
       const flooder = this.newcomer('flooder')
-      const { time } = this.claim(flooder).body
+      const { time } = this.claim(flooder, { object: 0 }).body
       for (let object = 1; object < FLOOD_RECORDS; object++) this.bursts.add(this.claim(flooder, { object, time }).id)
     },
 

@@ -1,4 +1,5 @@
 /** A host that outlives its node's crashes: a disk, a clock that may be wrong, and what the node has promised. */
+import { setMaxListeners } from 'node:events'
 import type { Admission } from '../../ingest/receipt.js'
 import { shortId } from '../../text.js'
 import type { Acknowledgement } from '../checks.js'
@@ -50,6 +51,8 @@ export class Machine {
   restart(): void {
     if (--this.outages > 0) return
     this.power = new AbortController()
+    // Every request that is under way listens for the crash.
+    setMaxListeners(Infinity, this.power.signal)
     this.world.watch(this.number, this.boot(this.power.signal))
   }
 

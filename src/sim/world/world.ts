@@ -17,7 +17,9 @@ export class World {
   readonly dice: Dice
   readonly wire: Wire
   readonly checks: Checks
-  /** Every record that a client is to send, and every one that a flood detector has signed so far. */
+  /** The records that flood detectors have signed so far. */
+  readonly issued: SignedRecord[] = []
+  /** Those, and every record that a client is to send. */
   readonly genuine = new Map<string, SignedRecord>()
   /** Set only if a trace is wanted, so that `trace?.(...)` costs nothing otherwise. */
   readonly trace: ((node: number, event: string) => void) | undefined
@@ -46,7 +48,9 @@ export class World {
         this.signatures.set(checked, good)
         results[index] = good
         const byAutomation = this.plan.charter.automations.some(({ key }) => key === record.body.author)
-        if (good && byAutomation && !this.genuine.has(record.id)) this.genuine.set(record.id, record)
+        if (!good || !byAutomation || this.genuine.has(record.id)) continue
+        this.genuine.set(record.id, record)
+        this.issued.push(record)
       }
       return results
     }
