@@ -78,7 +78,7 @@ export class Discovery {
 
   /** Waits for the dials that are under way. */
   async settled(): Promise<void> {
-    for (const { target } of [...this.book.values()]) await target.dialling
+    await Promise.all([...this.book.values()].map(({ target }) => target.dialling ?? Promise.resolve()))
   }
 
   stop(): void {
@@ -134,7 +134,9 @@ export class Discovery {
     const members = [...this.parts.membership.members.values()]
     const outbound = members.filter(({ connections }) => connections.some(({ direction }) => direction === 'outbound'))
     const wanted = Math.max(LIMITS.soughtPeers - members.length, LEAST_OUTBOUND - outbound.length)
-    const dialled = new Set(entries.filter(({ target }) => target.dialling).map(({ target }) => target.peer))
+    const dialled = new Set(
+      entries.filter(({ target }) => target.dialling !== undefined).map(({ target }) => target.peer)
+    )
     for (const { target } of this.shuffled(this.book.values())) {
       if (dialled.size >= wanted) break
       if (!target.due || dialled.has(target.peer)) continue

@@ -91,6 +91,8 @@ export async function startNetwork(options: NetworkOptions): Promise<Network> {
   const configured = peers.map((address) => keepDialling(parts, address))
   membership.on('join', ({ peer, connection }) => {
     log.info({ peer, address: connection.remoteAddr.toString() }, 'peer joined')
+    // It may be the node behind an address that has never answered, which should not go on showing as unreachable.
+    for (const target of configured) if (target.peer === undefined) void target.dial()
   })
   membership.on('leave', ({ peer }) => {
     log.info({ peer }, 'peer left')

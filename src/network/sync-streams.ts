@@ -1,4 +1,4 @@
-/** Carries anti-entropy over libp2p streams: one stream for a round, one frame for each request and reply. */
+/** Carries anti-entropy over libp2p streams: one frame for each request and reply. */
 import type { Connection, Libp2p, Stream } from '@libp2p/interface'
 import { LIMITS } from '../limits.js'
 import type { Clock } from '../runtime.js'
@@ -9,6 +9,8 @@ import { Frames } from './frames.js'
 import type { Member, Membership } from './membership.js'
 
 const SYNC_PROTOCOL = '/episteme/sync/1'
+/** Well within the time after which the peer resets an idle stream. */
+const SPARE_MS = LIMITS.syncIdleMs / 2
 
 export interface SyncStreamParts {
   readonly libp2p: Libp2p
@@ -20,6 +22,8 @@ export interface SyncStreamParts {
 export class SyncStreams {
   /** Sent and received. */
   bytes = 0
+  /** A stream kept from the last round, as opening one costs a round trip. */
+  private readonly spares = new WeakMap<Connection, { frames: Frames; answeredAt: number }>()
   /** In the order of their last replies. */
   private readonly served = new Set<Frames>()
 
@@ -36,16 +40,31 @@ export class SyncStreams {
   }
 
   private async open({ connection }: Member): Promise<Channel> {
-    const frames = new Frames(await connection.newStream(SYNC_PROTOCOL), MOST_REPLY_BYTES)
+    const frames = this.takeSpare(connection) ?? new Frames(await connection.newStream(SYNC_PROTOCOL), MOST_REPLY_BYTES)
+    let answeredAt: number | undefined
     return {
       exchange: async (request) => {
+        answeredAt = undefined
         frames.write(request)
         const reply = await frames.expect()
+        answeredAt = this.parts.clock.now()
         this.bytes += request.length + reply.length
         return reply
       },
-      close: () => frames.abort()
+      close: () => {
+        if (answeredAt === undefined || this.spares.has(connection)) frames.abort()
+        else this.spares.set(connection, { frames, answeredAt })
+      }
     }
+  }
+
+  private takeSpare(connection: Connection): Frames | undefined {
+    const spare = this.spares.get(connection)
+    this.spares.delete(connection)
+    if (spare?.frames.stream.status === 'open' && this.parts.clock.now() - spare.answeredAt < SPARE_MS)
+      return spare.frames
+    spare?.frames.abort()
+    return undefined
   }
 
   private async serve(stream: Stream, connection: Connection): Promise<void> {

@@ -128,7 +128,8 @@ export class PeerSession {
   private restMs(): number {
     if (this.failures === 0) return this.parts.intervalMs
     const delayMs = backoffMs(this.failures, FIRST_BACKOFF_MS, LIMITS.syncBackoffMs)
-    return this.failure ? delayMs : Math.max(delayMs, this.parts.intervalMs)
+    // Nudges go unheard meanwhile, so even a long interval does not stretch this past the cap.
+    return this.failure ? delayMs : Math.max(delayMs, Math.min(this.parts.intervalMs, LIMITS.syncBackoffMs))
   }
 
   private async runRound(mayNudge: boolean): Promise<Round> {

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest'
 import { LIMITS } from '../../src/limits.js'
 import { parseAddress } from '../../src/network/address.js'
 import { isWithinReach } from '../../src/network/address-scope.js'
+import { systemClock } from '../../src/runtime.js'
 import { inSync, startPeer, statesOf, statusOf, withoutPeerId } from '../support/network.js'
 import { claims, eventually, leapingClock, sizeOf } from '../support/network-parts.js'
 import { deliver } from '../support/replica.js'
@@ -80,6 +81,16 @@ describe('redialling', () => {
     await startPeer({ peerSeed, listen: [withoutPeerId(a.address)], records: claims(3) })
     clock.leap(1.25 * LIMITS.redialMs)
     await eventually(() => sizeOf(b)).toBe(3)
+  })
+
+  it('stops showing an address as unreachable once the node behind it has dialled in', async () => {
+    const earlier = await startPeer()
+    await earlier.network.stop()
+    const address = withoutPeerId(earlier.address)
+    const a = await startPeer({ clock: { ...systemClock, after: () => () => undefined }, peers: [address] })
+    await eventually(() => statesOf(a)).toEqual(['unreachable'])
+    await startPeer({ listen: [address], peers: [a.address] })
+    await eventually(() => statesOf(a)).toEqual(['in_sync'])
   })
 
   it('is one peer to a node that dialled it at the same time', async () => {

@@ -1,6 +1,8 @@
-import { randomBytes } from 'node:crypto'
+import { hash, randomBytes } from 'node:crypto'
+import { readFileSync } from 'node:fs'
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
+import { createCharter } from '../../src/governance/charter.js'
 import { LIMITS } from '../../src/limits.js'
 import { encodeHello, encodeJson, HELLO_PROTOCOL, judgeHello } from '../../src/network/hello.js'
 import { peerIdOf } from '../../src/network/identity.js'
@@ -50,6 +52,13 @@ describe('the handshake', () => {
     clock.leap(LIMITS.handshakeTimeoutMs)
     await eventually(() => peer.connection.status).not.toBe('open')
     expect(node.network.traffic()).toEqual({ gossipBytes: 0, syncBytes: 0 })
+  })
+
+  it('agrees with the example in the docs', () => {
+    const page = readFileSync(new URL('../../docs/protocol.md', import.meta.url), 'utf8')
+    const [, fingerprint, summary] = /the fingerprint `(\w{64})`:\s+```text\n(.*)/.exec(page)
+    const charter = createCharter({ name: 'episteme', model: 'sovereign' })
+    expect([hash('sha256', summary), charter.fingerprint]).toEqual([fingerprint, fingerprint])
   })
 
   it('names another record format', () => {
