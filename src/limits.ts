@@ -30,6 +30,7 @@ export const LIMITS = {
   singleRequestBytes: 512 * KiB,
   requestJsonValues: 600_000,
   requestBytesInFlight: 48 * MiB,
+  requestsInFlight: 2048,
   requestTimeoutMs: 2 * MINUTE,
   httpConnections: 1024,
   pageItems: 10_000,
@@ -43,7 +44,10 @@ export const LIMITS = {
   importRowCharacters: MiB,
   importHeaderSearchRows: 100,
   importBatchRows: 2000,
-  importBatchBytes: 2 * MiB,
+  importBatchCharacters: MiB,
+  importBatchesInFlight: 2,
+  importUpdatedFacts: 12_000_000,
+  importSyncWaitMs: MINUTE,
   importShownFailures: 100,
 
   // Network

@@ -5,21 +5,24 @@ import {
   authoritySchema,
   hex32,
   hex64,
+  type JsonRecord,
+  type Kind,
   KINDS,
   kindSchemas,
   protectionSchema,
   quarantineReasonSchema,
   valueSchema
 } from '../record/schema.js'
-import type { JsonRecord } from '../record/schema.js'
 
 const count = z.int().nonnegative()
 const next = z.string().nullable().describe('The cursor for the next page, or null on the last')
 const signed = { id: hex32, signature: hex64 }
 
-export const recordJson = z.union(
-  Object.values(kindSchemas).map((kind) => kind.extend(signed))
-) as z.ZodType<JsonRecord>
+export function signedSchemaOf(kind: Kind): z.ZodType {
+  return (kindSchemas[kind] as z.ZodObject).extend(signed)
+}
+
+export const recordJson = z.union(KINDS.map(signedSchemaOf)).meta({ id: 'Record' }) as z.ZodType<JsonRecord>
 
 const status = z.enum(['pending', 'rejected', 'live', 'superseded', 'upheld', 'overruled', 'admitted'])
 const standing = z.object({ id: hex32, status, quarantined: z.boolean() })

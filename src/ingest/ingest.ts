@@ -31,9 +31,11 @@ interface Chunk {
   readonly decode: () => readonly Checked[]
 }
 
+const emptyTally = (): Record<Receipt['outcome'], number> => ({ admitted: 0, duplicate: 0, pending: 0, rejected: 0 })
+
 export class Ingest implements Intake {
   /** Receipts since the start, by `via` and outcome. */
-  readonly outcomes = new Map<Source['via'], Record<Receipt['outcome'], number>>()
+  readonly outcomes = { client: emptyTally(), gossip: emptyTally(), sync: emptyTally(), restore: emptyTally() }
   /** Records that are being verified or wait for a flush. */
   queued = 0
   private readonly room = new Budget(LIMITS.queuedBytes)
@@ -128,9 +130,7 @@ export class Ingest implements Intake {
       previous = ready
     }
     const receipts = (await Promise.all(results)).flat().map((receipt) => this.latest(receipt))
-    const tally = this.outcomes.get(source.via) ?? { admitted: 0, duplicate: 0, pending: 0, rejected: 0 }
-    for (const { outcome } of receipts) tally[outcome]++
-    this.outcomes.set(source.via, tally)
+    for (const { outcome } of receipts) this.outcomes[source.via][outcome]++
     return receipts
   }
 

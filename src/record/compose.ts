@@ -10,6 +10,17 @@ export function headerFor(cluster: string, author: string, time: number): Header
   return { v: 1, cluster, author, time }
 }
 
+let lastTime = 0
+
+/**
+ * Dates this process's writes in order. Two in one millisecond would tie in the lenses, and equal ones would share
+ * an id. It runs at most a second ahead of the clock.
+ */
+export function steadyTime(now: number): number {
+  lastTime = Math.min(Math.max(now, lastTime + 1), now + 1000)
+  return lastTime
+}
+
 /** What a node tells a would-be editor about a target. */
 export interface Advice {
   readonly cite: { readonly under_protect?: string; readonly under_trust?: string }

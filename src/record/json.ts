@@ -1,5 +1,6 @@
 /** The JSON form: a body's fields plus `id` and `signature`. */
 import { EpistemeError } from '../errors.js'
+import { LIMITS } from '../limits.js'
 import { fromHex, toHex } from './bytes.js'
 import { type Body, bodySchema, describeIssue, hex64, type JsonRecord, type SignedRecord } from './schema.js'
 import { encodeBody, encodeRecord, type Flaw, idOf, isFlaw, malformed, signatureOf, tooLarge } from './wire.js'
@@ -53,4 +54,17 @@ export function fromJson(json: unknown): SignedRecord | Flaw {
   const hex = hex64.safeParse(signature)
   if (!hex.success) return malformed('signature must be 128 lower-case hex digits', checked.id)
   return { id: checked.id, body: checked.body, wire: encodeRecord(checked.bytes, fromHex(hex.data)) }
+}
+
+/** Reads one line of JSON Lines. */
+export function fromJsonText(text: string): SignedRecord | Flaw {
+  if (text.length > LIMITS.singleRequestBytes)
+    return { code: 'too_large', message: 'The line is too long to be a record.' }
+  let json: unknown
+  try {
+    json = JSON.parse(text)
+  } catch {
+    return malformed('it is not valid JSON')
+  }
+  return fromJson(json)
 }

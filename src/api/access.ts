@@ -1,0 +1,69 @@
+/** Who may talk to the API at all. What they may do is a matter of signatures. */
+import { hash } from 'node:crypto'
+import type { IncomingHttpHeaders } from 'node:http'
+import { isIP } from 'node:net'
+import { hostname } from 'node:os'
+import { EpistemeError } from '../errors.js'
+import type { Signer } from '../record/signer.js'
+
+export interface Token {
+  readonly secret: string
+  /** Signs the unsigned writes of callers who show this token. */
+  readonly signer?: Signer
+}
+
+export interface AccessSettings {
+  readonly host: string
+  /** Further names that clients may use for this node. */
+  readonly hostNames: readonly string[]
+  readonly tokens: readonly Token[]
+}
+
+function isLoopback(host: string): boolean {
+  return host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'))
+}
+
+export class Access {
+  private readonly exposed: boolean
+  /** By hash, so that the time a look-up takes says nothing about a secret. */
+  private readonly tokens: Map<string, Token>
+
+  constructor(private readonly settings: AccessSettings) {
+    this.exposed = !isLoopback(settings.host)
+    this.tokens = new Map(settings.tokens.map((token) => [hash('sha256', token.secret), token]))
+    if (this.exposed && this.tokens.size === 0) {
+      const advice = 'Add a [[node.tokens]] entry with a token_file, or bind it to 127.0.0.1.'
+      throw new EpistemeError(
+        'bad_config',
+        `node.api is on ${settings.host}, beyond loopback, so it needs a token. ${advice}`
+      )
+    }
+  }
+
+  /** Keeps out web pages, including one that reaches this node under a DNS name of its own. */
+  checkOrigin({ host = '', origin }: IncomingHttpHeaders): void {
+    if (origin !== undefined)
+      throw new EpistemeError('forbidden_origin', 'This API is closed to web pages. Call it from a program.')
+    const name = host
+      .toLowerCase()
+      .replace(/:\d+$/, '')
+      .replace(/^\[(.*)\]$/, '$1')
+    const ours = this.exposed && (isIP(name) > 0 || name === this.settings.host || name === hostname().toLowerCase())
+    if (isLoopback(name) || ours || this.settings.hostNames.includes(name)) return
+    throw new EpistemeError(
+      'forbidden_host',
+      'The Host header does not name this node. If it should, add it to node.api_hosts.'
+    )
+  }
+
+  identify({ authorization }: IncomingHttpHeaders): Token | undefined {
+    if (authorization === undefined && !this.exposed) return undefined
+    const token = this.tokens.get(hash('sha256', /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1] ?? ''))
+    if (token) return token
+    const cause = authorization === undefined ? 'This node needs a token' : 'The token is not one that this node knows'
+    throw new EpistemeError(
+      'bad_token',
+      `${cause}. Send "Authorization: Bearer <token>" with one from its node.tokens.`
+    )
+  }
+}

@@ -1,0 +1,67 @@
+/** What a route is, and what it is given to work with. */
+import type { ServerResponse } from 'node:http'
+import type { z } from 'zod'
+import type { Reply } from '../contract/replies.js'
+import { EpistemeError } from '../errors.js'
+import type { Charter } from '../governance/charter.js'
+import type { Ingest } from '../ingest/ingest.js'
+import type { View } from '../query/view.js'
+import { describeIssue } from '../record/schema.js'
+import type { Signer } from '../record/signer.js'
+import type { Clock } from '../runtime.js'
+
+/** The node as routes see it. It offers no way to a record but a View. */
+export interface Services {
+  readonly charter: Charter
+  readonly clock: Clock
+  readonly ingest: Pick<Ingest, 'submit' | 'submitDecoded' | 'submitWhole' | 'failure'>
+  read<T>(query: (view: View) => T | Promise<T>, includeQuarantined?: boolean): Promise<T>
+  /** The end of the journal. */
+  lastSeq(): number
+  /** Calls back whenever the journal has grown. Returns a function that unsubscribes. */
+  onGrowth(listener: () => void): () => void
+  status(): Reply<'status'>
+  sync(): Promise<boolean>
+  metrics(): Promise<string>
+}
+
+export interface Call {
+  readonly services: Services
+  /** The query string and the path's parameters. */
+  readonly parameters: Record<string, unknown>
+  readonly header: (name: string) => string | undefined
+  readonly body: Buffer
+  /** The key that the caller's token is tied to. */
+  readonly signer?: Signer
+}
+
+export interface Answer {
+  readonly status?: number
+  readonly json?: unknown
+  /** Writes a body of the route's `replyType`, and resolves when that is complete. */
+  readonly stream?: (response: ServerResponse) => Promise<void>
+}
+
+export interface Route {
+  readonly method: 'GET' | 'POST' | 'DELETE'
+  /** With `{id}` for a parameter. */
+  readonly path: string
+  readonly summary: string
+  readonly parameters?: z.ZodObject
+  /** The schema of each content type that it takes. */
+  readonly body?: Record<string, z.ZodType>
+  readonly bodyBytes?: number
+  readonly reply?: z.ZodType
+  readonly replyType?: string
+  /** The statuses of success, if not 200 alone. */
+  readonly statuses?: Record<number, string>
+  /** Answered without a token. */
+  readonly open?: boolean
+  handle(call: Call): Answer | Promise<Answer>
+}
+
+export function validated<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
+  const checked = schema.safeParse(input)
+  if (checked.success) return checked.data
+  throw new EpistemeError('bad_request', `Bad request: ${describeIssue(checked.error)}. See /openapi.json.`)
+}

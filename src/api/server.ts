@@ -1,0 +1,147 @@
+/** Serves the route table over HTTP, within the limits. */
+import type { ServerResponse } from 'node:http'
+import type { AddressInfo } from 'node:net'
+import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify'
+import { codeOf, EpistemeError, messageOf } from '../errors.js'
+import { Budget } from '../ingest/budget.js'
+import { LIMITS } from '../limits.js'
+import type { Logger } from '../runtime.js'
+import type { Access } from './access.js'
+import { describeFailure } from './failures.js'
+import type { Route, Services } from './route.js'
+import { routes } from './routes.js'
+
+export interface ApiParts {
+  readonly services: Services
+  readonly access: Access
+  readonly address: { readonly host: string; readonly port: number }
+  readonly log: Logger
+}
+
+export interface Api {
+  readonly url: string
+  /** Lets the requests under way finish, ends the streams, and closes the port. */
+  stop(): Promise<void>
+}
+
+/** A body this small never waits behind large ones. */
+const SMALL_BODY_BYTES = 16 * 1024
+const STOP_GRACE_MS = 5000
+const NO_BODY = Buffer.alloc(0)
+
+function bodyLimitOf(route: Route): number {
+  return route.bodyBytes ?? LIMITS.singleRequestBytes
+}
+
+function tooLarge(limit: number): EpistemeError {
+  return new EpistemeError('too_large', `The body is over this route's limit of ${limit} bytes. Send less at a time.`)
+}
+
+class Server {
+  readonly app: FastifyInstance
+  readonly streams = new Set<ServerResponse>()
+  private readonly bodies = new Budget(LIMITS.requestBytesInFlight)
+  private requests = 0
+
+  constructor(private readonly parts: ApiParts) {
+    const fail = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
+      const cause = codeOf(error) === 'FST_ERR_CTP_BODY_TOO_LARGE' ? tooLarge(request.routeOptions.bodyLimit) : error
+      const { status, json } = describeFailure(cause, parts.log)
+      if (status === 429 || status === 503) void reply.header('retry-after', '1')
+      void reply.code(status).send(json)
+    }
+    this.app = fastify({
+      requestTimeout: LIMITS.requestTimeoutMs,
+      forceCloseConnections: 'idle',
+      return503OnClosing: false,
+      exposeHeadRoutes: false,
+      frameworkErrors: fail
+    })
+    this.app.server.maxConnections = LIMITS.httpConnections
+    this.app.removeAllContentTypeParsers()
+    this.app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body))
+    this.app.setErrorHandler(fail)
+    this.app.addHook('onRequest', (request, _reply, done) => {
+      parts.access.checkOrigin(request.headers)
+      done(request.is404 ? new EpistemeError('not_found', 'There is no such route. See /openapi.json.') : undefined)
+    })
+    for (const route of routes) {
+      this.app.route({
+        method: route.method,
+        url: route.path.replace('{id}', ':id'),
+        bodyLimit: bodyLimitOf(route),
+        onRequest: (request, reply) => this.letIn(route, request, reply),
+        handler: (request, reply) => this.answer(route, request, reply)
+      })
+    }
+  }
+
+  /** Runs before the body is read, so that a caller who must wait or leave costs no memory. */
+  private async letIn(route: Route, { headers, raw }: FastifyRequest, reply: FastifyReply): Promise<void> {
+    if (!route.open) this.parts.access.identify(headers)
+    const bytes = headers['transfer-encoding'] ? bodyLimitOf(route) : Number(headers['content-length'] ?? 0)
+    if (bytes > bodyLimitOf(route)) throw tooLarge(bodyLimitOf(route))
+    if (bytes <= SMALL_BODY_BYTES) return
+    await this.bodies.borrow(bytes)
+    if (raw.socket.destroyed) this.bodies.repay(bytes)
+    else reply.raw.once('close', () => this.bodies.repay(bytes))
+  }
+
+  private async answer(route: Route, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
+    const { services, access, log } = this.parts
+    if (this.requests >= LIMITS.requestsInFlight)
+      throw new EpistemeError('too_fast', 'Too many requests are under way. Send fewer at once.')
+    this.requests++
+    try {
+      const {
+        status = 200,
+        json,
+        stream
+      } = await route.handle({
+        services,
+        parameters: { ...(request.query as object), ...(request.params as object) },
+        header: (name) => request.headers[name]?.toString(),
+        body: (request.body as Buffer | undefined) ?? NO_BODY,
+        signer: route.open ? undefined : access.identify(request.headers)?.signer
+      })
+      if (!stream) return reply.code(status).send(json)
+
+      const response = reply.hijack().raw
+      response.writeHead(status, { 'content-type': `${route.replyType}; charset=utf-8`, 'cache-control': 'no-store' })
+      this.streams.add(response)
+      try {
+        await stream(response)
+        response.end()
+      } catch (error) {
+        // Ending it properly would pass a part off as the whole.
+        if (!response.destroyed) log.warn({ route: route.path, cause: messageOf(error) }, 'a stream failed')
+        response.destroy()
+      }
+      this.streams.delete(response)
+      return undefined
+    } finally {
+      this.requests--
+    }
+  }
+}
+
+export async function startApi(parts: ApiParts): Promise<Api> {
+  const { app, streams } = new Server(parts)
+  const { host, port } = parts.address
+  await app.listen({ host, port }).catch((error: unknown) => {
+    const cause =
+      codeOf(error) === 'EADDRINUSE'
+        ? 'the port is in use. Stop what is using it'
+        : `${messageOf(error)}. Check the address`
+    throw new EpistemeError('cannot_listen', `The API can't listen on ${host}:${port}: ${cause}, or change node.api.`)
+  })
+  const reachable = host === '0.0.0.0' ? '127.0.0.1' : host === '::' ? '::1' : host
+  return {
+    url: `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${(app.server.address() as AddressInfo).port}`,
+    async stop() {
+      for (const response of streams) response.destroy()
+      const cancel = parts.services.clock.after(STOP_GRACE_MS, () => app.server.closeAllConnections())
+      await app.close().finally(cancel)
+    }
+  }
+}

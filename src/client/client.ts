@@ -1,0 +1,216 @@
+/** Writing. Every body is drafted and signed here; the key never leaves the process. */
+import type { Reply } from '../contract/replies.js'
+import { EpistemeError } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import { inBatches } from '../record/bytes.js'
+import {
+  composeCorrection,
+  composeRuling,
+  composeSpares,
+  type Correction,
+  type Header,
+  headerFor,
+  steadyTime
+} from '../record/compose.js'
+import { toJson } from '../record/json.js'
+import { valueKey } from '../record/order.js'
+import type { Authority, Body, BodyOf, JsonRecord, Protection, QuarantineReason, Value } from '../record/schema.js'
+import { type Signer, signRecord } from '../record/signer.js'
+import { claimChecker, fetchAdvice, fetchRecord } from './checked.js'
+import type { ConnectionOptions } from './connection.js'
+import { signerFor } from './keys.js'
+import { Reader } from './reader.js'
+import { planRevert } from './revert.js'
+
+export interface ClientOptions extends ConnectionOptions {
+  /** The secret key to sign with, as 64 hex digits or 32 bytes. Reading needs none. */
+  readonly key?: string | Uint8Array
+  /** The cluster to sign for. Unless given, the node is asked. */
+  readonly cluster?: string
+}
+
+export type Written = Reply<'written'>
+
+export type ClaimOptions = Pick<BodyOf<'assert'>, 'confidence' | 'source' | 'epoch' | 'protection'>
+
+type WithoutHeader<B> = B extends Body ? Omit<B, keyof Header> & { time?: number } : never
+/** A record's kind and fields. The client adds the rest. */
+export type Draft = WithoutHeader<Body>
+
+export type QuarantineOrder = { reason: QuarantineReason; authority?: Authority } & (
+  | { target: string; reversible?: boolean }
+  | {
+      key: string
+      /** Spares what is dated before this time and had reached the node by then. Without it nothing is spared. */
+      since?: number
+      /** Spares by date alone, for a node that joined after `since`. */
+      by_date?: boolean
+    }
+)
+
+const ONE_REQUEST = { count: LIMITS.requestRecords, bytes: LIMITS.requestBytes }
+
+/** Talks to one node. A refusal or failure is thrown as an `EpistemeError`. */
+export class Client extends Reader {
+  readonly #signer: Signer | undefined
+  #cluster: string | undefined
+
+  constructor(options: ClientOptions = {}) {
+    const { api, token, timeoutMs } = options
+    super({ api, token, timeoutMs })
+    this.#signer = options.key === undefined ? undefined : signerFor(options.key)
+    this.#cluster = options.cluster
+  }
+
+  get publicKey(): string {
+    return this.#requireSigner().publicKey
+  }
+
+  assert(subject: string, predicate: string, value: Value, options: ClaimOptions = {}): Promise<Written> {
+    return this.#writeOne({ ...options, kind: 'assert', subject, predicate, object: value })
+  }
+
+  endorse(assertion: string): Promise<Written> {
+    return this.#writeOne({ kind: 'endorse', target: assertion })
+  }
+
+  withdraw(endorsement: string): Promise<Written> {
+    return this.#writeOne({ kind: 'withdraw', target: endorsement })
+  }
+
+  epoch(name: string, options: { protection?: Protection } = {}): Promise<Written> {
+    return this.#writeOne({ ...options, kind: 'epoch', name })
+  }
+
+  /** Corrects a claim with a new `value`, or retracts it without one. If that is refused, nothing is published. */
+  async supersede(id: string, correction: Correction): Promise<Written> {
+    const target = await fetchRecord(this, id, ['assert', 'epoch'], correction.value === undefined)
+    const advice = await fetchAdvice(this, this.publicKey, target)
+    const [first, supersession] = await this.#write(composeCorrection(await this.#header(), target, advice, correction))
+    return supersession ? { ...supersession, replacement: first.id } : first
+  }
+
+  /** Undoes an edit, named by its supersession or its new claim: the old value is asserted anew, in place of the current one. */
+  async revert(id: string, reason = 'revert'): Promise<Written> {
+    const { restore, current } = await planRevert(this, id)
+    const { subject, predicate, object: value, source, confidence } = restore.body
+    if (current) return this.supersede(current, { value, source, confidence, reason })
+    const { protection } = await fetchAdvice(this, this.publicKey, restore)
+    return this.assert(subject, predicate, value, { source, confidence, protection })
+  }
+
+  /** Publishes another key's live claims under this one, leaving out those that this key already makes. */
+  async reassert(oldKey: string): Promise<{ asserted: number; unchanged: number }> {
+    const header = await this.#header()
+    const counts = { asserted: 0, unchanged: 0 }
+    for await (const page of this.pages<Reply<'claims'>>('v1/claims', { author: oldKey, limit: 500 })) {
+      const claims = page.claims.map(claimChecker(oldKey, header.cluster))
+      const own = await this.lookUp(claims.map(({ subject, predicate }) => [subject, predicate]))
+      const fresh = claims.filter(
+        ({ object }, at) =>
+          !own[at]?.some(({ record }) => record.kind === 'assert' && valueKey(record.object) === valueKey(object))
+      )
+      await this.#write(fresh.map((claim) => ({ ...claim, ...header })))
+      counts.asserted += fresh.length
+      counts.unchanged += claims.length - fresh.length
+    }
+    return counts
+  }
+
+  /** Sets a claim's protection, sparing the edits that stand. For stewards. */
+  async protect(target: string, protection: Protection, reason: string): Promise<Written> {
+    const { after, spares } = await this.connection.get<Reply<'plan'>>('v1/plans/protect', { target })
+    return this.#rule({ ...(await this.#header()), kind: 'protect', target, protection, reason, after }, spares)
+  }
+
+  /** Sets a key's TrustRank, sparing the edits that stand. For stewards and operators. */
+  async trust(agent: string, rank: number, reason: string): Promise<Written> {
+    const { after, spares } = await this.connection.get<Reply<'plan'>>('v1/plans/trust', { agent, rank })
+    return this.#rule({ ...(await this.#header()), kind: 'trust', agent, rank, reason, after }, spares)
+  }
+
+  /** Exempts records from a ruling, or from the quarantine of their key. */
+  async spare(ruling: string, records: readonly string[]): Promise<Written> {
+    if (records.length === 0) throw new EpistemeError('malformed', 'Name at least one record to spare.')
+    return (await this.#write(composeSpares(await this.#header(), ruling, records)))[0]
+  }
+
+  /** Hides a record, or what a key has signed and will sign. For operators and automations. */
+  async quarantine(order: QuarantineOrder): Promise<Written> {
+    const { reason, authority = { type: 'operator' } } = order
+    const ruling = { ...(await this.#header()), kind: 'quarantine', reason, authority, reversible: true } as const
+    if ('target' in order)
+      return this.#rule({ ...ruling, target: order.target, reversible: order.reversible ?? true }, [])
+    const { key, since, by_date } = order
+    const { spares } = await this.connection.get<Reply<'plan'>>('v1/plans/quarantine', { key, since, by_date })
+    return this.#rule({ ...ruling, key, since }, spares)
+  }
+
+  lift(quarantine: string, reason: string): Promise<Written> {
+    return this.#writeOne({ kind: 'lift', quarantine, reason })
+  }
+
+  appeal(quarantine: string, statement: string): Promise<Written> {
+    return this.#writeOne({ kind: 'appeal', quarantine, statement })
+  }
+
+  dismiss(appeal: string, reason: string): Promise<Written> {
+    return this.#writeOne({ kind: 'dismiss', appeal, reason })
+  }
+
+  /** Signs a record exactly as drafted, and does not send it. */
+  async sign(draft: Draft): Promise<JsonRecord> {
+    const header = await this.#header()
+    return toJson(signRecord({ ...draft, ...header, time: draft.time ?? header.time }, this.#requireSigner()))
+  }
+
+  /** Sends signed records of any kind and author. Each has its own result; one bad record does not stop the rest. */
+  async publish(records: readonly JsonRecord[]): Promise<Reply<'results'>['results']> {
+    const lines = records.map((record) => Buffer.from(JSON.stringify(record) + '\n'))
+    return this.send('v1/records', 'application/x-ndjson', lines)
+  }
+
+  /** @internal This key's live claims on each fact. */
+  async lookUp(facts: readonly (readonly [string, string])[]): Promise<Reply<'lookup'>['facts']> {
+    const bytes = JSON.stringify({ author: this.publicKey, facts })
+    return (await this.connection.post<Reply<'lookup'>>('v1/lookup', { type: 'application/json', bytes })).facts
+  }
+
+  /** @internal Posts encoded records, in as many requests as the limits call for. */
+  async send(path: string, type: string, encoded: readonly Uint8Array[]): Promise<Reply<'results'>['results']> {
+    const results: Reply<'results'>['results'] = []
+    for (const batch of inBatches(encoded, ONE_REQUEST)) {
+      results.push(
+        ...(await this.connection.post<Reply<'results'>>(path, { type, bytes: Buffer.concat(batch) })).results
+      )
+    }
+    return results
+  }
+
+  #requireSigner(): Signer {
+    if (this.#signer) return this.#signer
+    throw new EpistemeError(
+      'usage',
+      'This client has no key to sign with. Pass one: new Client({ key: generateKey() }).'
+    )
+  }
+
+  async #header(): Promise<Header> {
+    const author = this.publicKey
+    this.#cluster ??= (await this.governance()).name
+    return headerFor(this.#cluster, author, steadyTime(Date.now()))
+  }
+
+  async #writeOne(draft: Draft): Promise<Written> {
+    return (await this.#write([{ ...draft, ...(await this.#header()) }]))[0]
+  }
+
+  async #rule(ruling: BodyOf<'protect' | 'trust' | 'quarantine'>, spares: readonly string[]): Promise<Written> {
+    return (await this.#write(composeRuling(ruling, spares)))[0]
+  }
+
+  async #write(bodies: readonly Body[]): Promise<[Written, ...Written[]]> {
+    const wires = bodies.map((body) => signRecord(body, this.#requireSigner()).wire)
+    return (await this.send('v1/atomic', 'application/cbor-seq', wires)) as [Written, ...Written[]]
+  }
+}

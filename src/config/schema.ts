@@ -1,0 +1,129 @@
+/** The config file's settings and their defaults. */
+import { z } from 'zod'
+import { MODELS } from '../governance/charter.js'
+import { fraction, protectionSchema } from '../record/schema.js'
+import { DURATION_FORM, parseDuration } from './duration.js'
+
+const key = z
+  .string()
+  .trim()
+  .regex(/^[0-9a-f]{64}$/i, 'must be a public key of 64 hex digits, as `episteme key list` shows')
+  .toLowerCase()
+
+const path = z.string().min(1)
+const name = z.string().min(1).max(256)
+
+/** Letter case in a keyword makes no difference. */
+function keyword<const Words extends readonly [string, ...string[]]>(words: Words) {
+  return z
+    .string()
+    .trim()
+    .toLowerCase()
+    .pipe(z.enum(words, { error: `must be one of ${words.join(', ')}` }))
+}
+
+const duration = z.string({ error: DURATION_FORM }).transform((text, context) => {
+  const durationMs = parseDuration(text)
+  if (!durationMs) context.addIssue({ code: 'custom', message: DURATION_FORM })
+  return durationMs ?? 0
+})
+
+/** `"word"` is short for `{ <field> = "word" }`. */
+function orShort<Long extends z.ZodType>(field: string, long: Long) {
+  const either = z.custom<z.input<Long> | string>()
+  return either.transform((value): unknown => (typeof value === 'string' ? { [field]: value } : value)).pipe(long)
+}
+
+const protection = z
+  .strictObject({
+    level: keyword(['open', 'semi_protected', 'fully_protected', 'author_only']),
+    min_trust_rank: fraction.optional()
+  })
+  .refine((given) => (given.level === 'semi_protected') === (given.min_trust_rank !== undefined), {
+    error: 'semi_protected, and no other level, takes a rank: { level = "semi_protected", min_trust_rank = 0.5 }'
+  })
+  .transform((given) => protectionSchema.parse(given))
+
+const governance = z
+  .strictObject({
+    type: keyword(MODELS).default('enterprise'),
+    default_protection: orShort('level', protection).optional(),
+    stewards: z.array(orShort('key', z.strictObject({ key }))).default([])
+  })
+  .refine(({ type, stewards }) => type === 'commons' || stewards.length === 0, {
+    error: 'only a commons has stewards. Set type = "commons", or remove them',
+    path: ['stewards']
+  })
+  .refine(({ type, default_protection: given }) => type === 'commons' || !given || given.level === 'open', {
+    error: 'only a commons has protection. Set type = "commons", or remove it',
+    path: ['default_protection']
+  })
+
+const cluster = z.strictObject({
+  name: name.default('episteme'),
+  operators: z.array(key).default([]),
+  default_trust_rank: fraction.default(0),
+  governance: orShort('type', governance).prefault({}),
+  automations: z.array(z.strictObject({ name, key })).default([]),
+  carried_over: path.optional()
+})
+
+const flood = z.strictObject({
+  automation: name.default('flood-detector'),
+  key_file: path.default('flood.key'),
+  per_minute: z.int().min(1).default(600),
+  exempt: z.array(key).default([]),
+  exempt_rank: fraction.optional()
+})
+
+const token = z
+  .strictObject({ token: z.string().optional(), token_file: path.optional(), key_file: path.optional() })
+  .refine((given) => (given.token === undefined) !== (given.token_file === undefined), {
+    error: 'needs exactly one of token and token_file'
+  })
+
+const apiAddress = z.string().transform((text, context) => {
+  const [, bracketed, plain, port] = /^(?:\[([0-9a-f:.]+)\]|([\w.-]+)):(\d{1,5})$/i.exec(text.trim()) ?? []
+  if (!(Number(port) <= 65535))
+    context.addIssue({ code: 'custom', message: 'must be HOST:PORT, such as "127.0.0.1:7470"' })
+  return { host: (bracketed ?? plain ?? '').toLowerCase(), port: Number(port) }
+})
+
+const node = z.strictObject({
+  data: path.default('data'),
+  api: apiAddress.prefault('127.0.0.1:7470'),
+  api_hosts: z.array(z.string().toLowerCase()).default([]),
+  listen: z.array(z.string()).default(['/ip4/127.0.0.1/tcp/7471']),
+  announce: z.array(z.string()).default([]),
+  peers: z.array(z.string()).default([]),
+  allowed_peers: z
+    .array(z.string())
+    .min(1, 'an empty list would shut out every peer. Remove it to allow any')
+    .optional(),
+  gossip: z.boolean().default(true),
+  discovery: z.boolean().default(true),
+  sync_interval: duration.prefault('5s').refine((ms) => ms <= 20 * 24 * 3_600_000, 'must be at most 20d'),
+  pending_ttl: duration.prefault('7d'),
+  log_level: keyword(['debug', 'info', 'warn', 'error', 'silent']).optional(),
+  tokens: z.array(token).default([]),
+  flood: flood.optional()
+})
+
+export const configSchema = z.strictObject({ cluster: cluster.prefault({}), node: node.prefault({}) })
+
+/** The settings of the TOML file, as an object. */
+export type Settings = z.input<typeof configSchema>
+export type ParsedSettings = z.output<typeof configSchema>
+
+/** The names that each table knows, for suggesting the nearest. */
+export const KNOWN_SETTINGS: Record<string, string[]> = {
+  '': Object.keys(configSchema.shape),
+  cluster: Object.keys(cluster.shape),
+  'cluster.governance': Object.keys(governance.shape),
+  'cluster.governance.default_protection': Object.keys(protection.in.shape),
+  'cluster.governance.stewards': ['key'],
+  'cluster.automations': ['name', 'key'],
+  node: Object.keys(node.shape),
+  'node.flood': Object.keys(flood.shape),
+  'node.tokens': Object.keys(token.shape)
+}

@@ -1,0 +1,158 @@
+/** Wires one node together. */
+import './polyfill.js'
+import { destination, pino, stdTimeFunctions } from 'pino'
+import { Access } from './api/access.js'
+import { renderMetrics } from './api/metrics.js'
+import type { Services } from './api/route.js'
+import { startApi } from './api/server.js'
+import type { Config } from './config/load.js'
+import { loadFloodSettings, loadTokens } from './config/secrets.js'
+import type { Reply } from './contract/replies.js'
+import { messageOf } from './errors.js'
+import { VerifierPool } from './ingest/verifier.js'
+import { type Network, startNetwork } from './network/network.js'
+import { Replica } from './replica.js'
+import { type Logger, systemClock as clock } from './runtime.js'
+import { DataFolder } from './store/data-folder.js'
+import { printable } from './text.js'
+
+/** A running node. */
+export interface EpistemeNode {
+  /** The URL of its HTTP API, for a `Client`. */
+  readonly api: string
+  readonly peerId: string
+  /** Multiaddrs to list among another node's `peers`. */
+  readonly addresses: readonly string[]
+  /** Finishes the writes under way and lets go of ports, threads and the data folder. */
+  stop(): Promise<void>
+}
+
+/** One JSON object a line, on standard error. */
+function createLogger(level: string): Logger {
+  const sink = destination({ fd: 2, sync: true })
+  // A log that can't be written, on a full disk say, must not bring the node down.
+  sink.on('error', () => undefined)
+  const options = {
+    level,
+    base: undefined,
+    timestamp: stdTimeFunctions.isoTime,
+    formatters: { level: (level: string) => ({ level }) }
+  }
+  return pino(options, { write: (line) => void sink.write(printable(line.trimEnd()) + '\n') })
+}
+
+function statusOf({ store, ingest, flood, charter }: Replica, network: Network): Reply<'status'> {
+  const { gossipBytes, syncBytes } = network.traffic()
+  const detector = flood?.settings
+  return {
+    records: store.size,
+    pending: ingest.pending,
+    digest: store.digest,
+    peers: network.peers(),
+    cluster: charter.name,
+    model: charter.model,
+    peer_id: network.peerId,
+    addresses: network.addresses,
+    queued: ingest.queued,
+    storage_problem: ingest.failure?.message ?? null,
+    traffic: { gossip_bytes: gossipBytes, sync_bytes: syncBytes },
+    flood: detector
+      ? { per_minute: detector.perMinute, exempt: [...detector.exempt], exempt_rank: detector.exemptRank ?? null }
+      : null
+  }
+}
+
+function servicesOf(replica: Replica, network: Network): Services {
+  return {
+    charter: replica.charter,
+    clock,
+    ingest: replica.ingest,
+    read: (query, includeQuarantined) => replica.read(query, includeQuarantined),
+    lastSeq: () => replica.store.lastSeq,
+    onGrowth: (listener) => replica.ingest.onAdmitted(() => listener()),
+    status: () => statusOf(replica, network),
+    sync: () => network.sync(),
+    metrics: () => renderMetrics(replica, statusOf(replica, network), clock.now())
+  }
+}
+
+function joinNetwork(
+  { node }: Config,
+  { charter, ingest, store }: Replica,
+  folder: DataFolder,
+  log: Logger
+): Promise<Network> {
+  const save = (addresses: string[]): void => {
+    try {
+      folder.saveLearnedAddresses(addresses)
+    } catch (error) {
+      log.warn({ cause: messageOf(error) }, 'could not save the addresses of peers')
+    }
+  }
+  const {
+    listen,
+    announce,
+    peers,
+    allowed_peers: allowedPeers,
+    gossip,
+    discovery,
+    sync_interval: syncIntervalMs
+  } = node
+  return startNetwork({
+    ...{ charter, intake: ingest, holdings: store, clock, random: Math.random, log, peerSeed: folder.peerSeed() },
+    ...{ listen, announce, peers, allowedPeers, gossip, discovery, syncIntervalMs },
+    learned: { addresses: folder.learnedAddresses(), save }
+  })
+}
+
+export async function runNode(config: Config, defaultLogLevel: string): Promise<EpistemeNode> {
+  const { charter, node } = config
+  const log = createLogger(node.log_level ?? defaultLogLevel)
+  const access = new Access({ host: node.api.host, hostNames: node.api_hosts, tokens: loadTokens(config) })
+  const flood = loadFloodSettings(config)
+  const folder = DataFolder.open(config.pathOf(node.data), { create: true })
+
+  // Parts stop in the reverse of the order they started in, also when a later one fails to start.
+  const started: (() => Promise<void>)[] = []
+  const stopAll = async (): Promise<void> => {
+    for (const stop of started.splice(0).reverse()) await stop()
+  }
+  try {
+    const verifier = new VerifierPool()
+    const database = await folder.openDatabase()
+    started.push(
+      () => verifier.close(),
+      () => database.close()
+    )
+    const replica = await Replica.open({
+      charter,
+      database,
+      verifier,
+      clock,
+      log,
+      flood,
+      pendingTtlMs: node.pending_ttl
+    })
+    started.push(() => replica.close())
+    const network = await joinNetwork(config, replica, folder, log)
+    started.push(() => network.stop())
+    const api = await startApi({ services: servicesOf(replica, network), access, address: node.api, log })
+    started.push(() => api.stop())
+
+    const { peerId, addresses } = network
+    log.info(
+      { api: api.url, peer_id: peerId, addresses, model: charter.model, records: replica.store.size },
+      'node started'
+    )
+    let stopping: Promise<void> | undefined
+    return {
+      api: api.url,
+      peerId,
+      addresses,
+      stop: () => (stopping ??= stopAll().then(() => log.info({}, 'node stopped')))
+    }
+  } catch (error) {
+    await stopAll()
+    throw error
+  }
+}
