@@ -5,16 +5,22 @@ import { createRequire } from 'node:module'
 import { join } from 'node:path'
 
 const root = join(import.meta.dirname, '..')
+const CACHE = '.tsbuildinfo'
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
 
 try {
-  execFileSync(process.execPath, [tsc, '--project', root], { stdio: 'inherit' })
+  execFileSync(
+    process.execPath,
+    [tsc, '--project', root, '--incremental', '--tsBuildInfoFile', join(root, 'dist', CACHE)],
+    { stdio: 'inherit' }
+  )
 } catch {
   process.exit(1)
 }
 
 for (const file of readdirSync(join(root, 'dist'), { recursive: true })) {
   const source = file.replace(/\.(js|d\.ts)$/, '.ts')
-  if (!existsSync(join(root, 'src', source))) rmSync(join(root, 'dist', file), { recursive: true, force: true })
+  if (file !== CACHE && !existsSync(join(root, 'src', source)))
+    rmSync(join(root, 'dist', file), { recursive: true, force: true })
 }
 chmodSync(join(root, 'dist/cli/main.js'), 0o755)

@@ -42,10 +42,11 @@ export const readRoutes: Route[] = [
   ),
   get(
     '/v1/ids',
-    'The first few ids that start with a prefix',
+    'The first few ids and keys that start with a prefix',
     [requests.ids, replies.ids],
     async (view, { prefix }) => ({
-      ids: await view.idsStarting(prefix, IDS_PER_PREFIX)
+      ids: await view.idsStarting(prefix, IDS_PER_PREFIX),
+      keys: await view.authorsStarting(prefix, IDS_PER_PREFIX)
     })
   ),
   get('/v1/query', 'Facts and their winners', [requests.query, replies.query], queryFacts),

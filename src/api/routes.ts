@@ -18,6 +18,13 @@ const nodeRoutes: Route[] = [
   },
   {
     method: 'GET',
+    path: '/v1/governance/carried-over',
+    summary: 'The outcomes that records keep from earlier charters',
+    reply: replies.carriedOver,
+    handle: ({ services }) => ({ json: { outcomes: Object.fromEntries(services.charter.carriedOver) } })
+  },
+  {
+    method: 'GET',
     path: '/v1/status',
     summary: 'Counts, the digest, and how far sync has come with each peer',
     reply: replies.status,

@@ -1,8 +1,6 @@
 /** Writing. Every body is drafted and signed here; the key never leaves the process. */
 import type { Reply } from '../contract/replies.js'
 import { EpistemeError } from '../errors.js'
-import { LIMITS } from '../limits.js'
-import { inBatches } from '../record/bytes.js'
 import {
   composeCorrection,
   composeRuling,
@@ -27,6 +25,8 @@ export interface ClientOptions extends ConnectionOptions {
   readonly key?: string | Uint8Array
   /** The cluster to sign for. Unless given, the node is asked. */
   readonly cluster?: string
+  /** @internal A faster signer than the pure JavaScript one, in place of `key`. */
+  readonly signer?: Signer
 }
 
 export type Written = Reply<'written'>
@@ -48,8 +48,6 @@ export type QuarantineOrder = { reason: QuarantineReason; authority?: Authority 
     }
 )
 
-const ONE_REQUEST = { count: LIMITS.requestRecords, bytes: LIMITS.requestBytes }
-
 /** Talks to one node. A refusal or failure is thrown as an `EpistemeError`. */
 export class Client extends Reader {
   readonly #signer: Signer | undefined
@@ -58,7 +56,7 @@ export class Client extends Reader {
   constructor(options: ClientOptions = {}) {
     const { api, token, timeoutMs } = options
     super({ api, token, timeoutMs })
-    this.#signer = options.key === undefined ? undefined : signerFor(options.key)
+    this.#signer = options.key === undefined ? options.signer : signerFor(options.key)
     this.#cluster = options.cluster
   }
 
@@ -174,17 +172,6 @@ export class Client extends Reader {
   async lookUp(facts: readonly (readonly [string, string])[]): Promise<Reply<'lookup'>['facts']> {
     const bytes = JSON.stringify({ author: this.publicKey, facts })
     return (await this.connection.post<Reply<'lookup'>>('v1/lookup', { type: 'application/json', bytes })).facts
-  }
-
-  /** @internal Posts encoded records, in as many requests as the limits call for. */
-  async send(path: string, type: string, encoded: readonly Uint8Array[]): Promise<Reply<'results'>['results']> {
-    const results: Reply<'results'>['results'] = []
-    for (const batch of inBatches(encoded, ONE_REQUEST)) {
-      results.push(
-        ...(await this.connection.post<Reply<'results'>>(path, { type, bytes: Buffer.concat(batch) })).results
-      )
-    }
-    return results
   }
 
   #requireSigner(): Signer {

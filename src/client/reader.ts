@@ -3,6 +3,8 @@ import { setTimeout as delay } from 'node:timers/promises'
 import type { Fact, Reply, Shown } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import { codeOf } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import { inBatches } from '../record/bytes.js'
 import { Connection, type ConnectionOptions } from './connection.js'
 
 export interface ReadOptions {
@@ -12,6 +14,7 @@ export interface ReadOptions {
 
 export type Query = Partial<Request<'query'>>
 
+const ONE_REQUEST = { count: LIMITS.requestRecords, bytes: LIMITS.requestBytes }
 const RECONNECT_DELAY_MS = 500
 
 export class Reader {
@@ -101,6 +104,17 @@ export class Reader {
       }
       if (!signal?.aborted) await delay(RECONNECT_DELAY_MS)
     }
+  }
+
+  /** @internal Posts encoded records, in as many requests as the limits call for. */
+  async send(path: string, type: string, encoded: readonly Uint8Array[]): Promise<Reply<'results'>['results']> {
+    const results: Reply<'results'>['results'] = []
+    for (const batch of inBatches(encoded, ONE_REQUEST)) {
+      results.push(
+        ...(await this.connection.post<Reply<'results'>>(path, { type, bytes: Buffer.concat(batch) })).results
+      )
+    }
+    return results
   }
 
   /** @internal Every page of a route that has a cursor. */

@@ -1,6 +1,6 @@
 /** What the HTTP API answers. The types of node and client, and the OpenAPI document, all come from here. */
 import { z } from 'zod'
-import { MODELS } from '../governance/charter.js'
+import { MODELS, PINNED_OUTCOMES } from '../governance/charter.js'
 import {
   authoritySchema,
   hex32,
@@ -111,7 +111,8 @@ export const replies = {
     waiting_for: hex32.optional(),
     rejection: rejection.optional()
   }),
-  ids: z.object({ ids: z.array(hex32) }),
+  ids: z.object({ ids: z.array(hex32), keys: z.array(hex32) }),
+  carriedOver: z.object({ outcomes: z.record(hex32, z.enum(PINNED_OUTCOMES)) }),
   query: z.object({
     facts: z.array(fact),
     hidden: z.object({ claims: count, quarantines: z.array(notice) }).describe('What quarantine kept off this page'),

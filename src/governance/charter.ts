@@ -5,8 +5,9 @@ import type { Protection } from '../record/schema.js'
 export const MODELS = ['enterprise', 'sovereign', 'commons'] as const
 export type Model = (typeof MODELS)[number]
 
+export const PINNED_OUTCOMES = ['admitted', 'upheld', 'overruled'] as const
 /** The outcome that a record had under an earlier charter, and keeps. */
-export type PinnedOutcome = 'admitted' | 'upheld' | 'overruled'
+export type PinnedOutcome = (typeof PINNED_OUTCOMES)[number]
 
 export interface Automation {
   readonly name: string
@@ -95,7 +96,7 @@ export function createCharter(settings: CharterSettings): Charter {
   }
 }
 
-export function charterFromSummary(summary: CharterSummary, carriedOver: ReadonlyMap<string, PinnedOutcome>): Charter {
+export function charterFromSummary(summary: CharterSummary, carriedOver?: ReadonlyMap<string, PinnedOutcome>): Charter {
   const defaults = { defaultProtection: summary.default_protection, defaultTrustRank: summary.default_trust_rank }
   return createCharter({ ...summary, ...defaults, carriedOver })
 }

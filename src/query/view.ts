@@ -159,6 +159,10 @@ export class View {
     return this.#ledger.rankedAgents(limit, after)
   }
 
+  authorsStarting(prefix: string, limit: number): Promise<string[]> {
+    return this.#ledger.authorsStarting(prefix, limit)
+  }
+
   /** Admitted, pending and rejected ids that start with `prefix`. */
   async idsStarting(prefix: string, limit: number): Promise<string[]> {
     const { rows } = this.#ledger

@@ -114,6 +114,16 @@ export class Ledger implements Rulings {
     return rows.map(([key, value]) => decodeJournal(trailingNumber(key), value))
   }
 
+  /** Every admitted record, each after those it needs. */
+  async *records(): AsyncGenerator<Entry> {
+    for await (const page of walk(this.rows, under(prefixes.journal))) {
+      for (const [key, value] of page) {
+        const item = decodeJournal(trailingNumber(key), value)
+        if ('id' in item) yield item
+      }
+    }
+  }
+
   /** The keys that have a `trust` ruling, in order. */
   async rankedAgents(limit: number, after?: string): Promise<string[]> {
     const all = under(keys.trusts(''))
@@ -124,6 +134,18 @@ export class Ledger implements Rulings {
   /** Admitted ids that start with `prefix`. */
   idsStarting(prefix: string, limit: number): Promise<string[]> {
     return idsUnder(this.rows, keys.id(prefix), limit)
+  }
+
+  /** Keys that have signed an admitted record and start with `prefix`. */
+  async authorsStarting(prefix: string, limit: number): Promise<string[]> {
+    const authors: string[] = []
+    for (let range = under(prefixes.authors + prefix); authors.length < limit;) {
+      const [author] = (await this.rows.scan(range, 1)).map(([key]) => key.slice(1, 65))
+      if (!author) break
+      authors.push(author)
+      range = { gte: under(prefixes.authors + author).lt, lt: range.lt }
+    }
+    return authors
   }
 
   /** Lists by key are asked for again and again, so their absence is worth remembering too. */

@@ -4,14 +4,20 @@ import { hash } from 'node:crypto'
 export const SUM_BYTES = 32
 const FINGERPRINT_BYTES = 16
 
-/** Adds the number at `offset` of `term` to `sum`, or subtracts it if `sign` is -1. */
-export function accumulate(sum: Buffer, term: Buffer, offset = 0, sign: 1 | -1 = 1): void {
-  let carry = 0
-  for (let at = 0; at < SUM_BYTES; at += 4) {
-    const total = sum.readUInt32LE(at) + sign * term.readUInt32LE(offset + at) + carry
+/**
+ * Adds to `sum` the `count` numbers that lie `stride` bytes apart in `terms`, or subtracts them if `sign` is -1.
+ * It goes a column of 32-bit words at a time, which stays exact for up to a million terms.
+ */
+export function accumulate(sum: Buffer, terms: Buffer, { count = 1, stride = SUM_BYTES, sign = 1 } = {}): Buffer {
+  const words = new DataView(terms.buffer, terms.byteOffset, terms.length)
+  for (let at = 0, carry = 0; at < SUM_BYTES; at += 4) {
+    let column = 0
+    for (let term = 0; term < count; term++) column += words.getUint32(term * stride + at, true)
+    const total = sum.readUInt32LE(at) + sign * column + carry
     sum.writeUInt32LE(total >>> 0, at)
     carry = Math.floor(total / 2 ** 32)
   }
+  return sum
 }
 
 /** Base 128, most significant digit first. Arithmetic, as 32-bit shifts would overflow on millisecond times. */

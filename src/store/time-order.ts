@@ -53,8 +53,7 @@ function itemsBefore(items: Buffer, bound: Buffer, boundOffset = 0): number {
 }
 
 function addItems(sum: Buffer, items: Buffer, count: number): Buffer {
-  for (let index = 0; index < count; index++) accumulate(sum, items, index * ITEM_BYTES + NUMBER_BYTES)
-  return sum
+  return accumulate(sum, items.subarray(NUMBER_BYTES), { count, stride: ITEM_BYTES })
 }
 
 function packSorted(records: readonly Identified[]): Buffer {
@@ -138,7 +137,7 @@ export class TimeOrder implements OrderedSet {
 
   fingerprint(begin: number, end: number): Buffer {
     const sum = this.sumBefore(end)
-    accumulate(sum, this.sumBefore(begin), 0, -1)
+    accumulate(sum, this.sumBefore(begin), { sign: -1 })
     return fingerprintOf(sum, end - begin)
   }
 

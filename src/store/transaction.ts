@@ -39,7 +39,8 @@ export class Transaction extends Ledger {
   readonly appended: Entry[] = []
   private readonly remembered = new Map<string, Entry>()
   private readonly heads = new Map<FactKey, { head: Head; wasDisputed: boolean }>()
-  private readonly firstSeq: number
+  /** Changes of standing are journaled for the records before this seq; readers have not yet seen the rest. */
+  announceBefore: number
 
   constructor(
     committed: Rows,
@@ -51,7 +52,7 @@ export class Transaction extends Ledger {
       scan: (range, limit) => committed.scan(range, limit)
     })
     this.changes = changes
-    this.firstSeq = lastSeq + 1
+    this.announceBefore = lastSeq + 1
   }
 
   override find(id: string): Entry | undefined {
@@ -97,7 +98,7 @@ export class Transaction extends Ledger {
       (struckChanged && body.kind !== 'endorse') ||
       after.overruled !== before.overruled ||
       after.quarantined !== before.quarantined
-    if (visible && seq < this.firstSeq) this.changes.set(keys.journal(++this.lastSeq), encodeChange(seq, after))
+    if (visible && seq < this.announceBefore) this.changes.set(keys.journal(++this.lastSeq), encodeChange(seq, after))
   }
 
   /** Writes out what was gathered in memory. The last step before the commit. */

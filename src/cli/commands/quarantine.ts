@@ -1,0 +1,133 @@
+/** Hiding a record, or all that a key has signed. */
+import { type Command, Option } from 'commander'
+import type { Client } from '../../client/client.js'
+import type { Reply } from '../../contract/replies.js'
+import { EpistemeError } from '../../errors.js'
+import type { Authority, QuarantineReason } from '../../record/schema.js'
+import { counted, shortId } from '../../text.js'
+import { clientFor, resolveId, resolveKey } from '../connect.js'
+import { reportWritten } from '../describe.js'
+import { moment, signingCommand, type SigningOptions, wholeNumber } from '../options.js'
+import { confirm, nameOf, note, report } from '../output.js'
+
+const DETAILS = {
+  legal_takedown: ['order-id', 'jurisdiction'],
+  safety_violation: ['policy-version'],
+  copyright_claim: ['claimant', 'dmca-id'],
+  compromised_key: ['detection-method'],
+  flood: ['per-minute']
+} as const
+
+type ReasonType = keyof typeof DETAILS
+const REASONS = Object.keys(DETAILS) as ReasonType[]
+
+interface Flags extends SigningOptions {
+  readonly agent?: string
+  readonly since?: number
+  readonly byDate?: boolean
+  readonly reason?: ReasonType
+  readonly irreversible?: boolean
+  readonly automation?: string
+  readonly yes?: boolean
+  readonly dryRun?: boolean
+}
+
+function reasonFrom(flags: Flags, command: Command): QuarantineReason {
+  const valueOf = (flag: string): unknown => command.getOptionValue(new Option(`--${flag}`).attributeName())
+  const implied = REASONS.filter((type) => DETAILS[type].some((flag) => valueOf(flag) !== undefined))
+  const type = flags.reason ?? implied[0] ?? (flags.agent ? 'compromised_key' : undefined)
+  if (!type) throw new EpistemeError('usage', `Say why with --reason: ${REASONS.join(', ')}.`)
+  const foreign = implied.find((other) => other !== type)
+  if (foreign)
+    throw new EpistemeError('usage', `--${DETAILS[foreign].join(' and --')} belong to ${foreign}, not to ${type}.`)
+
+  const details = DETAILS[type].map((flag) => {
+    const value = valueOf(flag) ?? (flag === 'detection-method' ? 'reported' : undefined)
+    if (value === undefined && flag !== 'dmca-id') throw new EpistemeError('usage', `--reason ${type} needs --${flag}.`)
+    return [flag.replace('-', '_'), value] as const
+  })
+  return { type, ...Object.fromEntries(details) } as QuarantineReason
+}
+
+function declined(): EpistemeError {
+  return new EpistemeError('declined', 'Nothing was quarantined. To go ahead without being asked, pass --yes.')
+}
+
+async function quarantineKey(
+  client: Client,
+  typedKey: string,
+  grounds: { reason: QuarantineReason; authority?: Authority },
+  flags: Flags
+): Promise<void> {
+  const scope = { key: await resolveKey(client, typedKey), since: flags.since, by_date: flags.byDate }
+  const {
+    spares,
+    hides = 0,
+    hides_supersessions: edits = 0
+  } = await client.connection.get<Reply<'plan'>>('v1/plans/quarantine', scope)
+  const counts = { hides, hides_supersessions: edits, spares: spares.length }
+  const who = nameOf(scope.key)
+  const preview = `This hides ${counted(hides, 'record')} of ${who} (${counted(edits, 'supersession')} among them) and all that it signs later. It spares ${counted(spares.length, 'record')}.`
+  if (flags.dryRun) return report(flags, counts, () => preview)
+  note(preview)
+  // It can be lifted, so only someone at a terminal is asked.
+  if (!flags.yes && process.stdin.isTTY && !(await confirm('Quarantine the key?'))) throw declined()
+  await reportWritten(
+    flags,
+    { ...(await client.quarantine({ ...grounds, ...scope })), ...counts },
+    `Quarantined the key ${who}`
+  )
+}
+
+async function quarantine(typedId: string | undefined, flags: Flags, command: Command): Promise<void> {
+  if ((typedId === undefined) === (flags.agent === undefined))
+    throw new EpistemeError('usage', "Give either a record's id or --agent KEY.")
+  if (typedId && (flags.since !== undefined || flags.byDate || flags.dryRun)) {
+    throw new EpistemeError('usage', '--since, --by-date and --dry-run go with --agent.')
+  }
+  const authority = flags.automation ? ({ type: 'automated', system_name: flags.automation } as const) : undefined
+  const grounds = { reason: reasonFrom(flags, command), authority }
+  const client = await clientFor({ ...flags, key: flags.key ?? flags.automation }, 'operators')
+  if (flags.agent !== undefined) return quarantineKey(client, flags.agent, grounds, flags)
+
+  const target = await resolveId(client, typedId ?? '')
+  const question = `Quarantine ${shortId(target)} for good? It can never be lifted or appealed.`
+  if (flags.irreversible && !flags.yes && !(await confirm(question))) throw declined()
+  const written = await client.quarantine({ ...grounds, target, reversible: !flags.irreversible })
+  await reportWritten(flags, written, `Quarantined ${shortId(target)}`)
+  const { quarantined, record } = await client.record(target).catch(() => ({ quarantined: true, record: undefined }))
+  if (!quarantined) note(`That has no effect: a ${record?.kind} record can't be hidden.`)
+}
+
+export function addQuarantineCommand(program: Command): void {
+  const examples = [
+    'quarantine 4f1c9a --reason legal_takedown --order-id 2026-117 --jurisdiction NL',
+    'quarantine --agent alice --since 2026-01-31T14:00Z'
+  ]
+  const command = signingCommand(
+    program,
+    'quarantine [id]',
+    'hide a record, or what a key has signed (operators)',
+    ...examples
+  )
+    .option('--agent <key>', 'quarantine this key')
+    .option(
+      '--since <time>',
+      'spare what is dated before this and had reached the node by then (default: spare nothing)',
+      moment
+    )
+    .option('--by-date', 'spare by date alone, on a node that joined after --since')
+    .option('--dry-run', "show the counts for a key's quarantine, and stop")
+    .addOption(new Option('--reason <type>', 'why (default with --agent: compromised_key)').choices(REASONS))
+  for (const type of REASONS) {
+    for (const flag of DETAILS[type]) {
+      if (flag === 'per-minute') command.option(`--${flag} <count>`, `for ${type}`, wholeNumber)
+      else command.option(`--${flag} <text>`, `for ${type}`)
+    }
+  }
+  command
+    .addOption(new Option('--irreversible', 'it can never be lifted').conflicts(['agent', 'automation']))
+    .option('--automation <name>', "act as this automation of the charter's")
+    .option('-y, --yes', 'do not ask')
+    .action(quarantine)
+}

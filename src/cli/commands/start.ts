@@ -1,0 +1,30 @@
+import type { Command } from 'commander'
+import { configCommand, configFileFor, type ConfigOptions } from '../config-file.js'
+import { report } from '../output.js'
+
+/** Runs a node until SIGTERM or SIGINT, then stops it cleanly. A second signal ends it at once. */
+export async function start(options: ConfigOptions): Promise<void> {
+  const signalled = new Promise<void>((resolve) => {
+    const stop = (): void => {
+      process.off('SIGTERM', stop).off('SIGINT', stop)
+      resolve()
+    }
+    process.on('SIGTERM', stop).on('SIGINT', stop)
+  })
+  const config = (await import('../../config/load.js')).loadConfig(configFileFor(options))
+  const node = await (await import('../../node.js')).runNode(config, 'info')
+  const { api, peerId, addresses } = node
+  await report(options, { api, peer_id: peerId, addresses }, () =>
+    [
+      `Episteme is running (${config.charter.model}).`,
+      `API    ${api}`,
+      ...addresses.map((address) => `Peers  ${address}`)
+    ].join('\n')
+  )
+  await signalled
+  await node.stop()
+}
+
+export function addStartCommand(program: Command): void {
+  configCommand(program, 'start', 'run a node', 'start --config episteme.toml').action(start)
+}

@@ -1,0 +1,84 @@
+/** How the node and its peers are doing. */
+import { type Command, Option } from 'commander'
+import type { Reply } from '../../contract/replies.js'
+import { EpistemeError } from '../../errors.js'
+import { counted } from '../../text.js'
+import { readerFor } from '../connect.js'
+import { duration, nodeCommand, type NodeOptions } from '../options.js'
+import { report, table } from '../output.js'
+import { waitUntil } from '../wait.js'
+
+type Peer = Reply<'status'>['peers'][number]
+
+const NOTABLE_SKEW_MS = 2000
+
+function remarkOn({ problem, clock_skew_ms: skewMs }: Peer): string {
+  const skew =
+    skewMs &&
+    Math.abs(skewMs) >= NOTABLE_SKEW_MS &&
+    `its clock is ${Math.round(Math.abs(skewMs) / 1000)} s ${skewMs > 0 ? 'ahead' : 'behind'}`
+  return [problem, skew].filter(Boolean).join('; ')
+}
+
+async function peerTable(peers: readonly Peer[]): Promise<string> {
+  if (peers.length === 0) return 'No peers.'
+  const rows = peers.map((peer) => [
+    peer.peer_id ? `...${peer.peer_id.slice(-8)}` : '-',
+    peer.address?.replace(/\/p2p\/.*/, '') ?? '-',
+    peer.state,
+    peer.records ?? '-',
+    peer.missing,
+    peer.fetched,
+    remarkOn(peer)
+  ])
+  return table([['PEER', 'ADDRESS', 'STATE', 'RECORDS', 'MISSING', 'FETCHED', ''], ...rows])
+}
+
+async function status(flags: NodeOptions): Promise<void> {
+  const state = await (await readerFor(flags)).status()
+  const rows = [
+    ['Cluster', `${state.cluster} (${state.model})`],
+    ['Peer id', state.peer_id],
+    ['Records', `${state.records} admitted, ${state.pending} pending`],
+    ['Digest', state.digest],
+    ...(state.flood ? [['Floods', `quarantined past ${state.flood.per_minute} records a minute`]] : []),
+    ...(state.storage_problem ? [['Storage', state.storage_problem]] : [])
+  ]
+  await report(flags, state, async () => `${await table(rows)}\n\n${await peerTable(state.peers)}`)
+}
+
+async function sync(flags: NodeOptions & { wait?: boolean; timeout: number }): Promise<void> {
+  const reader = await readerFor(flags)
+  const signal = AbortSignal.timeout(flags.timeout)
+  const round = () =>
+    reader.sync({ signal }).catch((error: unknown) => {
+      if (signal.aborted) return false
+      throw error
+    })
+  const caughtUp = await waitUntil(round, flags.wait ? flags.timeout : 0, 250)
+  const { records, digest, peers } = await reader.status()
+  if (!caughtUp && flags.wait) {
+    throw new EpistemeError(
+      'behind',
+      `The node has not caught up in ${flags.timeout / 1000} s.\n${await peerTable(peers)}`
+    )
+  }
+  await report(flags, { caught_up: caughtUp, records, digest, peers }, async () =>
+    caughtUp
+      ? `Caught up: ${counted(records, 'record')}, digest ${digest}.`
+      : `Not caught up yet.\n${await peerTable(peers)}`
+  )
+}
+
+export function addStatusCommands(program: Command): void {
+  nodeCommand(
+    program,
+    'status',
+    "show the node's counts and digest, and each peer's progress",
+    'status --node 2'
+  ).action(status)
+  nodeCommand(program, 'sync', 'reconcile with every peer now', 'sync --wait')
+    .option('--wait', 'keep at it until the node has caught up')
+    .addOption(new Option('--timeout <duration>', 'when to give up').argParser(duration).default(300_000, '5m'))
+    .action(sync)
+}

@@ -1,0 +1,100 @@
+/** Finding the node, the key, and what a short id or key name stands for. */
+import { existsSync } from 'node:fs'
+import type { Client } from '../client/client.js'
+import type { ConnectionOptions } from '../client/connection.js'
+import { Reader } from '../client/reader.js'
+import type { Reply } from '../contract/replies.js'
+import { EpistemeError } from '../errors.js'
+import { readTextFile } from '../files.js'
+import type { Signer } from '../record/signer.js'
+import { ClusterFolder } from './cluster/folder.js'
+import { defaultConfigFile } from './home.js'
+import { DEFAULT_KEY, listKeys, loadSeed } from './keyring.js'
+import type { NodeOptions, SigningOptions } from './options.js'
+
+type Office = 'operators' | 'stewards'
+
+/** The node that `init` or `join` set up, read from its config without the weight of validating it. */
+async function homeNodeApi(): Promise<string | undefined> {
+  if (!existsSync(defaultConfigFile())) return undefined
+  const text = readTextFile(defaultConfigFile(), 'config file')
+  const { parse } = await import('smol-toml')
+  try {
+    const { api } = (parse(text).node ?? {}) as { api?: string }
+    return api?.replace(/^0\.0\.0\.0:/, '127.0.0.1:').replace(/^\[::\]:/, '[::1]:')
+  } catch {
+    // No node can be running on a config that does not parse; `start` says what is wrong with it.
+    return undefined
+  }
+}
+
+async function connectionFor({ api, node, tokenFile }: NodeOptions): Promise<ConnectionOptions> {
+  const cluster = ClusterFolder.inHome()
+  const chosen = node === undefined ? (api ?? process.env.EPISTEME_API) : cluster.apiOf(node)
+  return {
+    api: chosen || (cluster.firstRunning()?.api ?? (await homeNodeApi())),
+    token: tokenFile ? readTextFile(tokenFile, 'token file').trim() : process.env.EPISTEME_TOKEN || undefined
+  }
+}
+
+export async function readerFor(options: NodeOptions): Promise<Reader> {
+  return new Reader(await connectionFor(options))
+}
+
+export async function signerFor({ key }: SigningOptions): Promise<Signer> {
+  const { nativeSigner } = await import('../record/sodium.js')
+  return nativeSigner(loadSeed(key))
+}
+
+/** Without --key, an act of office is signed by a local key that holds the office. */
+async function officeHolder(options: NodeOptions, offices: readonly Office[]): Promise<string | undefined> {
+  const charter = await (await readerFor(options)).governance()
+  const holders = offices.flatMap((office) =>
+    listKeys().filter(({ key, can_sign }) => can_sign && charter[office].includes(key))
+  )
+  return (holders.find(({ name }) => name === DEFAULT_KEY) ?? holders[0])?.name
+}
+
+export async function clientFor(options: SigningOptions, ...offices: Office[]): Promise<Client> {
+  const key = options.key ?? (offices.length > 0 ? await officeHolder(options, offices) : undefined)
+  const [{ Client }, signer] = await Promise.all([import('../client/client.js'), signerFor({ key })])
+  return new Client({ ...(await connectionFor(options)), signer })
+}
+
+async function expand(reader: Reader, typed: string, sort: 'ids' | 'keys'): Promise<string | undefined> {
+  const prefix = typed.toLowerCase()
+  if (prefix.length === 64) return prefix
+  const matches = (await reader.connection.get<Reply<'ids'>>('v1/ids', { prefix }))[sort]
+  if (matches.length < 2) return matches[0]
+  const starts = matches.map((match) => match.slice(0, Math.max(12, prefix.length + 4))).join(', ')
+  throw new EpistemeError('ambiguous', `Several ${sort} start with ${prefix}, among them ${starts}. Give more digits.`)
+}
+
+const HEX_PREFIX = /^[0-9a-f]{1,64}$/i
+
+export async function resolveId(reader: Reader, typed: string): Promise<string> {
+  if (!HEX_PREFIX.test(typed))
+    throw new EpistemeError(
+      'usage',
+      `"${typed}" is not an id. Give its first hex digits, as get and history show them.`
+    )
+  const id = await expand(reader, typed, 'ids')
+  if (id) return id
+  throw new EpistemeError('not_found', `This node has no record whose id starts with ${typed}.`)
+}
+
+/** A public key from its local name, its 64 digits or, with a node to ask, its first few. */
+export async function resolveKey(reader: Reader | undefined, typed: string): Promise<string> {
+  const named = listKeys().find(({ name }) => name === typed)?.key
+  const whole = HEX_PREFIX.test(typed) && typed.length === 64 ? typed.toLowerCase() : undefined
+  // A short name such as "bob" or "ada" must not be taken for the start of a stranger's key.
+  const key =
+    named ??
+    whole ??
+    (reader && HEX_PREFIX.test(typed) && typed.length >= 6 ? await expand(reader, typed, 'keys') : undefined)
+  if (key) return key
+  throw new EpistemeError(
+    'missing_key',
+    `No key is known as ${typed}. Give a name from "episteme key list", or its 64 hex digits.`
+  )
+}

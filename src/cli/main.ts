@@ -1,0 +1,49 @@
+#!/usr/bin/env node
+import { CommanderError } from 'commander'
+import { codeOf, EpistemeError, messageOf } from '../errors.js'
+import { humanise, note, printJson } from './output.js'
+import { createProgram } from './program.js'
+
+const EXIT = { failed: 1, usage: 2, unreachable: 3 }
+const EXIT_BY_CODE: Record<string, number> = {
+  usage: EXIT.usage,
+  bad_request: EXIT.usage,
+  unreachable: EXIT.unreachable,
+  stopped_node: EXIT.unreachable
+}
+
+/** The shared flags belong to each command, but people also type them before it. */
+function withSharedFlagsLast(words: readonly string[]): string[] {
+  let count = 0
+  for (let word = words[0]; /^--(json|api|node|key|token-file)(=|$)/.test(word ?? ''); word = words[count]) {
+    count += word === '--json' || word?.includes('=') ? 1 : 2
+  }
+  const rest = words.slice(count)
+  return rest.toSpliced(rest.includes('--') ? rest.indexOf('--') : rest.length, 0, ...words.slice(0, count))
+}
+
+function reportFailure(error: unknown, asJson: boolean): number {
+  if (error instanceof CommanderError && error.exitCode === 0) return 0
+  const code = error instanceof CommanderError ? 'usage' : (codeOf(error) ?? 'internal')
+  const message = messageOf(error)
+  if (asJson) printJson({ error: { code, message } })
+  const advice =
+    code === 'unreachable'
+      ? '\nStart one with "episteme cluster up" or "episteme start", or name another with --api.'
+      : ''
+  if (error instanceof EpistemeError) note(humanise(message) + advice)
+  else if (error instanceof Error && 'syscall' in error) note(message)
+  else if (!(error instanceof CommanderError))
+    note(`Episteme failed through a fault of its own. Please report this:\n${(error as Error).stack}`)
+  return EXIT_BY_CODE[code] ?? EXIT.failed
+}
+
+// A reader such as `head` may close the pipe early, which is no failure.
+process.stdout.on('error', (error) => process.exit(codeOf(error) === 'EPIPE' ? 0 : EXIT.failed))
+
+const words = withSharedFlagsLast(process.argv.slice(2))
+try {
+  await (await createProgram(words[0])).parseAsync(words, { from: 'user' })
+} catch (error) {
+  process.exitCode = reportFailure(error, words.includes('--json'))
+}
