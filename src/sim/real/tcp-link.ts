@@ -1,0 +1,52 @@
+import { once } from 'node:events'
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
+
+const LOOPBACK = '127.0.0.1'
+
+/** A TCP proxy on loopback that can be cut. Nodes that know each other only by its `port` can be partitioned. */
+export class TcpLink {
+  private readonly server = createServer({ noDelay: true }, (socket) => this.carry(socket))
+  private readonly sockets = new Set<Socket>()
+  private isCut = false
+
+  /** `targetPort` may be set again, for a node that has come back on another port. */
+  private constructor(public targetPort: number) {}
+
+  static async open(targetPort: number): Promise<TcpLink> {
+    const link = new TcpLink(targetPort)
+    await once(link.server.listen(0, LOOPBACK), 'listening')
+    return link
+  }
+
+  get port(): number {
+    return (this.server.address() as AddressInfo).port
+  }
+
+  /** Ends the connections that it carries, and each new one until it is healed. */
+  cut(): void {
+    this.isCut = true
+    for (const socket of this.sockets) socket.destroy()
+  }
+
+  heal(): void {
+    this.isCut = false
+  }
+
+  close(): Promise<void> {
+    this.cut()
+    return new Promise((resolve) => this.server.close(() => resolve()))
+  }
+
+  private carry(inbound: Socket): void {
+    if (this.isCut) return void inbound.destroy()
+    const outbound = connect({ host: LOOPBACK, port: this.targetPort, noDelay: true })
+    this.forward(inbound, outbound)
+    this.forward(outbound, inbound)
+  }
+
+  private forward(from: Socket, to: Socket): void {
+    this.sockets.add(from)
+    from.on('error', () => to.destroy()).on('close', () => this.sockets.delete(from))
+    from.pipe(to)
+  }
+}
