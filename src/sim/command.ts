@@ -10,6 +10,7 @@ import { simulate } from './simulate.js'
 
 export interface SimulateOptions extends ScenarioFlags {
   readonly list?: boolean
+  readonly real?: boolean
   readonly json?: boolean
   readonly report?: string
   readonly trace?: string
@@ -17,6 +18,8 @@ export interface SimulateOptions extends ScenarioFlags {
 
 const BUFFERED_CHARACTERS = 1 << 16
 const PROGRESS_GAP_MS = { terminal: 100, log: 5000 }
+/** Real nodes play in real time, so a run that names no scenario is a short one. */
+const REAL_DEFAULTS = { nodes: '4', duration: '15s', patience: '2m' }
 const CLEAR_LINE = '\r\x1b[K'
 
 /** Opened before the run, so that a bad path does not cost one. */
@@ -84,16 +87,17 @@ export async function runSimulateCommand(options: SimulateOptions): Promise<void
       scenarios.map(({ name, description }) => name.padEnd(17) + description)
     )
   }
-  const [scenario, seed, replay] = [loadScenario(options), seedIn(options), replayCommand(options)]
+  const flags = options.real && options.scenario === undefined ? { ...REAL_DEFAULTS, ...options } : options
+  const [scenario, seed] = [loadScenario(flags), seedIn(flags)]
+  const replay = replayCommand(flags) + (options.real ? ' --real' : '')
+  const play = options.real ? (await import('./real/run.js')).runReal : simulate
   const [report, trace] = [options.report, options.trace].map((path) =>
     path === undefined ? path : new OutputFile(path)
   )
-  const result = await simulate(scenario, seed, { onProgress: progressDisplay(), onTrace: trace?.write }).finally(
-    () => {
-      if (process.stderr.isTTY) process.stderr.write(CLEAR_LINE)
-      trace?.close()
-    }
-  )
+  const result = await play(scenario, seed, { onProgress: progressDisplay(), onTrace: trace?.write }).finally(() => {
+    if (process.stderr.isTTY) process.stderr.write(CLEAR_LINE)
+    trace?.close()
+  })
   const lines = summaryLines(result, replay)
   print(options, { ...result.summary, replay }, lines)
   report?.write(reportPage(result, replay))

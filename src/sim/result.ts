@@ -24,6 +24,8 @@ export interface Summary {
   readonly bytes: Measures['bytes']
   readonly pending_peak: number
   readonly checks: CheckResult[]
+  /** Only for a run on real processes: what the scenario asked for and they could not play. */
+  readonly real?: { readonly left_out: string[] }
 }
 
 export interface Result {

@@ -7,7 +7,8 @@ Flags change the scenario's settings and add to its faults. The seed chooses whe
 Examples:
   episteme simulate --nodes 20 --records 500 --governance sovereign --seed 7
   episteme simulate --loss 20% --partitions 2 --crashes 3 --report run.html
-  episteme simulate --scenario storm`
+  episteme simulate --scenario storm
+  episteme simulate --real --partitions 2 --crashes 2`
 
 export function addSimulateCommand(program: Command): void {
   program
@@ -16,6 +17,7 @@ export function addSimulateCommand(program: Command): void {
     .option('--scenario <name or file>', 'a built-in scenario, or a TOML file of your own')
     .option('--list', 'list the built-in scenarios')
     .option('--seed <n>', 'the same seed gives the same run (default: 1)')
+    .option('--real', 'run real processes in real time, with kill -9 for crashes (default: 4 nodes for 15s)')
     .optionsGroup('Cluster and workload:')
     .option('--nodes <n>', 'honest nodes (default: 5)')
     .option('--records <n>', 'records that clients write (default: 200)')

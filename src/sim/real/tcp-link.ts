@@ -1,7 +1,19 @@
 import { once } from 'node:events'
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
+import { Transform } from 'node:stream'
 
 const LOOPBACK = '127.0.0.1'
+
+/** Timers of equal length fire in order, so the bytes stay in order too. */
+function delayLine(delayMs: number): Transform {
+  return new Transform({
+    transform(chunk, _encoding, done) {
+      setTimeout(() => this.push(chunk), delayMs).unref()
+      done()
+    },
+    flush: (done) => void setTimeout(done, delayMs).unref()
+  })
+}
 
 /** A TCP proxy on loopback that can be cut. Nodes that know each other only by its `port` can be partitioned. */
 export class TcpLink {
@@ -10,10 +22,14 @@ export class TcpLink {
   private isCut = false
 
   /** `targetPort` may be set again, for a node that has come back on another port. */
-  private constructor(public targetPort: number) {}
+  private constructor(
+    public targetPort: number,
+    private readonly delayMs: number
+  ) {}
 
-  static async open(targetPort: number): Promise<TcpLink> {
-    const link = new TcpLink(targetPort)
+  /** `delayMs` is added in each direction. */
+  static async open(targetPort: number, delayMs = 0): Promise<TcpLink> {
+    const link = new TcpLink(targetPort, delayMs)
     await once(link.server.listen(0, LOOPBACK), 'listening')
     return link
   }
@@ -47,6 +63,7 @@ export class TcpLink {
   private forward(from: Socket, to: Socket): void {
     this.sockets.add(from)
     from.on('error', () => to.destroy()).on('close', () => this.sockets.delete(from))
-    from.pipe(to)
+    const source = this.delayMs > 0 ? from.pipe(delayLine(this.delayMs)) : from
+    source.pipe(to)
   }
 }

@@ -44,7 +44,7 @@ export function showProgress({ atMs, phase, fewest, most, nodesUp }: Progress): 
 export function headline({ plan, summary }: Result): string {
   const liars = plan.scenario.dishonest.length
   return [
-    counted(summary.nodes, 'node'),
+    counted(summary.nodes, summary.real ? 'real node' : 'node'),
     ...(liars > 0 ? [counted(liars, 'dishonest peer')] : []),
     summary.governance,
     counted(plan.faults.length, 'fault'),
@@ -58,7 +58,9 @@ export function figures({ summary }: Result): [label: string, value: string][] {
   const traffic = (total: number): string => `${showBytes(total)} (${showBytes(total / nodes)} a node)`
   const counts = Object.entries(records).map(([outcome, count]) => `${count.toLocaleString('en-US')} ${outcome}`)
   const percentiles = Object.entries(propagation_ms ?? {}).map(([name, ms]) => `${name} ${showMs(ms as number)}`)
+  const leftOut = summary.real?.left_out.join(', ')
   return [
+    ...(leftOut ? [['Left out', leftOut] satisfies [string, string]] : []),
     ['Records', counts.join(', ')],
     ['Converged', converge_ms === null ? 'no' : `${showMs(converge_ms)} after the last write or fault`],
     ['Digest', summary.digest ?? 'the nodes differ'],

@@ -1,0 +1,44 @@
+/** The part of a scenario that real processes can play, and a list of the rest. */
+import { EpistemeError } from '../../errors.js'
+import { counted } from '../../text.js'
+import { type Fault, type Plan, planOf } from '../plan.js'
+import type { Scenario } from '../scenario/schema.js'
+
+/** Each node takes over 100 MB. */
+const MOST_NODES = 32
+/** The checks ask each node about each record by HTTP. */
+const MOST_RECORDS = 20_000
+
+const UNPLAYABLE: Partial<Record<Fault['type'], string>> = { disk_full: 'full disk', skew: 'wrong clock' }
+
+function refuseBeyond(most: number, count: number, what: 'nodes' | 'records'): void {
+  if (count <= most) return
+  const advice = `Lower --${what}, or leave out --real.`
+  throw new EpistemeError('usage', `--real takes at most ${most} ${what}, and this run has ${count}. ${advice}`)
+}
+
+function leftOutOf({ scenario, faults }: Plan): string[] {
+  const { delay, ...shares } = scenario.network
+  const tally = (count: number, noun: string): string[] => (count > 0 ? [counted(count, noun)] : [])
+  const oneWay = faults.filter((fault) => fault.type === 'partition' && fault.oneWay)
+  return [
+    ...Object.entries(shares).flatMap(([name, share]) => (share > 0 ? [`message ${name}`] : [])),
+    ...tally(scenario.dishonest.length, 'dishonest peer'),
+    ...Object.entries(UNPLAYABLE).flatMap(([type, noun]) => tally(faults.filter((f) => f.type === type).length, noun)),
+    ...tally(oneWay.length, 'one-way partition').map((them) => `the open direction of ${them}`)
+  ]
+}
+
+/** The writes and the faults that remain are those of the simulated run with the same seed. */
+export function playable(scenario: Scenario, seed: number): { plan: Plan; leftOut: string[] } {
+  refuseBeyond(MOST_NODES, scenario.nodes, 'nodes')
+  refuseBeyond(MOST_RECORDS, scenario.records, 'records')
+  const whole = planOf(scenario, seed)
+  const faults = whole.faults
+    .filter(({ type }) => !UNPLAYABLE[type])
+    .map((fault) => (fault.type === 'partition' ? { ...fault, oneWay: false } : fault))
+  const network = { ...scenario.network, loss: 0, duplication: 0, reordering: 0 }
+  const endMs = faults.reduce((latest, { untilMs }) => Math.max(latest, untilMs), whole.writes.at(-1)?.atMs ?? 0)
+  const plan = { ...whole, scenario: { ...scenario, network, dishonest: [] }, faults, endMs }
+  return { plan, leftOut: leftOutOf(whole) }
+}
