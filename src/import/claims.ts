@@ -18,21 +18,21 @@ const NUMBERS_PER_STRAY = 3
 
 /** Notices text among numbers, such as `n/a` or `(12)`, which is kept as written but is seldom meant. */
 class StrayText {
-  #numbers = 0
-  #texts = 0
-  #example: string | undefined
+  private numbers = 0
+  private texts = 0
+  private example: string | undefined
 
   see({ line, object }: Claim): void {
-    if (typeof object === 'number') this.#numbers++
+    if (typeof object === 'number') this.numbers++
     if (typeof object !== 'string') return
-    this.#texts++
-    this.#example ??= `${quoted(object)} on line ${line}`
+    this.texts++
+    this.example ??= `${quoted(object)} on line ${line}`
   }
 
   get note(): string | undefined {
-    if (this.#example === undefined || this.#texts * NUMBERS_PER_STRAY > this.#numbers) return undefined
-    const strays = `${counted(this.#texts, 'value')} stayed text among ${counted(this.#numbers, 'number')}`
-    return `${strays}, such as ${this.#example}. --type number allows only numbers.`
+    if (this.example === undefined || this.texts * NUMBERS_PER_STRAY > this.numbers) return undefined
+    const strays = `${counted(this.texts, 'value')} stayed text among ${counted(this.numbers, 'number')}`
+    return `${strays}, such as ${this.example}. --type number allows only numbers.`
   }
 }
 

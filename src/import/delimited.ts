@@ -13,27 +13,27 @@ export interface DelimitedRow {
 
 /** Lines, with a look ahead for the quoted cells that span several. */
 class LineQueue {
-  readonly #lines: Iterator<Line, void>
-  #ahead: Line[] = []
-  #first = 0
+  private readonly lines: Iterator<Line, void>
+  private ahead: Line[] = []
+  private first = 0
 
   constructor(lines: Iterable<Line, void>) {
-    this.#lines = lines[Symbol.iterator]()
+    this.lines = lines[Symbol.iterator]()
   }
 
   peek(offset: number): Line | undefined {
-    if (this.#first + offset === this.#ahead.length) {
-      const next = this.#lines.next()
-      if (!next.done) this.#ahead.push(next.value)
+    if (this.first + offset === this.ahead.length) {
+      const next = this.lines.next()
+      if (!next.done) this.ahead.push(next.value)
     }
-    return this.#ahead[this.#first + offset]
+    return this.ahead[this.first + offset]
   }
 
   drop(count: number): void {
-    this.#first += count
-    if (this.#first * 2 < this.#ahead.length) return
-    this.#ahead = this.#ahead.slice(this.#first)
-    this.#first = 0
+    this.first += count
+    if (this.first * 2 < this.ahead.length) return
+    this.ahead = this.ahead.slice(this.first)
+    this.first = 0
   }
 }
 

@@ -20,26 +20,26 @@ const BETWEEN_ITEMS = /[\s,\p{Cc}]/u
 
 /** Follows strings and brackets, a character at a time, to see where an item ends. */
 class ItemScanner {
-  #depth = 0
-  #inString = false
-  #escaped = false
-  #inRemark = false
+  private depth = 0
+  private inString = false
+  private escaped = false
+  private inRemark = false
 
   /** Whether the item ends `before` this character, `after` it, or not yet. */
   next(character: string): 'before' | 'after' | undefined {
-    if (this.#inRemark || (!this.#inString && this.#depth === 0 && '#/`'.includes(character))) {
-      this.#inRemark = character !== '\n'
-      return this.#inRemark ? undefined : 'before'
+    if (this.inRemark || (!this.inString && this.depth === 0 && '#/`'.includes(character))) {
+      this.inRemark = character !== '\n'
+      return this.inRemark ? undefined : 'before'
     }
-    if (this.#inString) {
+    if (this.inString) {
       // JSON strings hold no line breaks, so one that is left open ends with its line.
-      this.#inString = character !== '\n' && (this.#escaped || character !== '"')
-      this.#escaped = !this.#escaped && character === '\\'
-    } else if (character === '"') this.#inString = true
-    else if (character === '{' || character === '[') this.#depth++
-    else if (this.#depth === 0)
+      this.inString = character !== '\n' && (this.escaped || character !== '"')
+      this.escaped = !this.escaped && character === '\\'
+    } else if (character === '"') this.inString = true
+    else if (character === '{' || character === '[') this.depth++
+    else if (this.depth === 0)
       return character === ',' || character === ']' || character === '\n' ? 'before' : undefined
-    else if ((character === '}' || character === ']') && --this.#depth === 0) return 'after'
+    else if ((character === '}' || character === ']') && --this.depth === 0) return 'after'
     return undefined
   }
 }

@@ -31,37 +31,37 @@ function badRow(message: string): EpistemeError {
 const cellIn = (row: Row, column: string): Cell | undefined => row.cell(row.columns.indexOf(column))
 
 export class Mapping {
-  readonly #subject: Template
-  readonly #predicate: Template
-  readonly #object: Template
-  readonly #columns: readonly string[]
-  #pointIsDecimal: boolean | undefined
+  private readonly subject: Template
+  private readonly predicate: Template
+  private readonly object: Template
+  private readonly columns: readonly string[]
+  private pointIsDecimal: boolean | undefined
 
   constructor(
     private readonly options: MappingOptions,
     private readonly encoding: Encoding,
     private readonly openSheet: (wanted: readonly string[]) => Sheet
   ) {
-    this.#subject = new Template('--subject', options.subject ?? '{subject}')
-    this.#predicate = new Template('--predicate', options.predicate ?? '{predicate}')
-    this.#object = new Template('--object', options.object ?? '{object}')
-    this.#columns = [...new Set([this.#subject, this.#predicate, this.#object].flatMap(({ columns }) => columns))]
-    if (this.#columns.length > 0) return
+    this.subject = new Template('--subject', options.subject ?? '{subject}')
+    this.predicate = new Template('--predicate', options.predicate ?? '{predicate}')
+    this.object = new Template('--object', options.object ?? '{object}')
+    this.columns = [...new Set([this.subject, this.predicate, this.object].flatMap(({ columns }) => columns))]
+    if (this.columns.length > 0) return
     throw new EpistemeError('usage', "No template names a column. Put one in braces, as in --subject '{Country}'.")
   }
 
   *claims(): Generator<Claim | RowFailure, void> {
-    const { rows, delimiter } = this.openSheet(this.#columns)
+    const { rows, delimiter } = this.openSheet(this.columns)
     let checked = false
     for (const row of rows) {
       if (isFailure(row)) {
         yield row
         continue
       }
-      if (!checked) this.#checkBraces(row)
+      if (!checked) this.checkBraces(row)
       checked = true
       try {
-        const claim = this.#claimOf(row, delimiter)
+        const claim = this.claimOf(row, delimiter)
         if (claim) yield claim
       } catch (error) {
         if (!(error instanceof EpistemeError)) throw error
@@ -71,27 +71,27 @@ export class Mapping {
   }
 
   /** A fixed predicate is often a column's name, but a fixed subject or object that is one has lost its braces. */
-  #checkBraces(row: Row): void {
-    const bare = [this.#subject, this.#object].find(({ columns, source }) => !columns[0] && row.columns.has(source))
+  private checkBraces(row: Row): void {
+    const bare = [this.subject, this.object].find(({ columns, source }) => !columns[0] && row.columns.has(source))
     if (!bare) return
     const { flag, source } = bare
     throw new EpistemeError('usage', `${flag} would be the same text in every row. Use ${quoted(`{${source}}`)}.`)
   }
 
-  #claimOf(row: Row, delimiter: string | undefined): Claim | undefined {
-    if (this.options.skipEmpty && this.#object.columns.some((column) => !cellIn(row, column)?.text)) return undefined
-    const subject = this.#name(row, this.#subject, 'subject')
-    const predicate = this.#name(row, this.#predicate, 'predicate')
-    return { line: row.line, subject, predicate, object: this.#value(row, delimiter) }
+  private claimOf(row: Row, delimiter: string | undefined): Claim | undefined {
+    if (this.options.skipEmpty && this.object.columns.some((column) => !cellIn(row, column)?.text)) return undefined
+    const subject = this.name(row, this.subject, 'subject')
+    const predicate = this.name(row, this.predicate, 'predicate')
+    return { line: row.line, subject, predicate, object: this.value(row, delimiter) }
   }
 
-  #intact(text: string): string {
+  private intact(text: string): string {
     if (!text.isWellFormed()) throw badRow(`${quoted(text.toWellFormed())} holds half of a Unicode character.`)
     if (this.encoding.verified || !text.includes('\ufffd')) return text
     throw badRow(`${quoted(text)} holds bytes that are not ${this.encoding.name}. Correct it, or use --encoding.`)
   }
 
-  #fill(row: Row, template: Template): string {
+  private fill(row: Row, template: Template): string {
     return template.fill((column) => {
       const text = cellIn(row, column)?.text.trim()
       if (text) return text
@@ -99,26 +99,26 @@ export class Mapping {
     })
   }
 
-  #name(row: Row, template: Template, role: string): string {
-    const name = this.#intact(this.#fill(row, template)).normalize('NFC')
+  private name(row: Row, template: Template, role: string): string {
+    const name = this.intact(this.fill(row, template)).normalize('NFC')
     if (name !== '' && Buffer.byteLength(name) <= LIMITS.nameBytes) return name
     throw badRow(`The ${role} ${quoted(name)} must be 1 to ${LIMITS.nameBytes} bytes.`)
   }
 
-  #value(row: Row, delimiter: string | undefined): Value {
+  private value(row: Row, delimiter: string | undefined): Value {
     const { type = 'auto', decimal } = this.options
-    const column = this.#object.soleColumn
-    const cell: Cell | undefined = column === undefined ? { text: this.#fill(row, this.#object) } : cellIn(row, column)
+    const column = this.object.soleColumn
+    const cell: Cell | undefined = column === undefined ? { text: this.fill(row, this.object) } : cellIn(row, column)
     if (!cell) {
       if (type === 'text' && delimiter !== undefined) return ''
       throw badRow(`${quoted(column ?? '')} is empty. Use --skip-empty to pass over such rows.`)
     }
-    const text = this.#intact(cell.text)
+    const text = this.intact(cell.text)
     if (cell.value !== undefined && type === 'auto') return cell.value
     if (typeof cell.value === 'number' && type === 'number') return cell.value
     const value = parseValue(text, this.options)
     const couldBeThousands = delimiter && !decimal && typeof value === 'number' && COULD_BE_THOUSANDS.test(text)
-    const doubt = couldBeThousands && !(this.#pointIsDecimal ??= this.#surveyMarks()) && ambiguousNumber(text)
+    const doubt = couldBeThousands && !(this.pointIsDecimal ??= this.surveyMarks()) && ambiguousNumber(text)
     if (doubt) throw doubt
     return value
   }
@@ -127,12 +127,12 @@ export class Mapping {
    * Whether 1.234 is less than two in this table. Its other values tell, such as 0.5 or 1.234.567. Failing those the
    * delimiter does, as spreadsheets write semicolons where the comma is the decimal mark.
    */
-  #surveyMarks(): boolean {
-    const { rows, delimiter } = this.openSheet(this.#columns)
+  private surveyMarks(): boolean {
+    const { rows, delimiter } = this.openSheet(this.columns)
     let pointIsDecimal = delimiter !== ';'
     for (const row of rows) {
       if (isFailure(row)) continue
-      const [mark, another] = fittingMarks(this.#object.fill((column) => cellIn(row, column)?.text ?? ''))
+      const [mark, another] = fittingMarks(this.object.fill((column) => cellIn(row, column)?.text ?? ''))
       if (mark === ',') return false
       if (mark === '.' && another === undefined) pointIsDecimal = true
     }

@@ -52,36 +52,36 @@ function fold(name: string): string {
 
 /** Finds columns by name: as written if there is one, else whatever the case, spaces, hyphens and underscores. */
 export class Columns {
-  readonly #found = new Map<string, number[]>()
+  private readonly found = new Map<string, number[]>()
 
   constructor(readonly names: readonly string[]) {}
 
   has(name: string): boolean {
-    return this.#matches(name).length > 0
+    return this.matches(name).length > 0
   }
 
   /** Throws unless exactly one column has the name. */
   indexOf(name: string): number {
-    const [index, another] = this.#matches(name)
-    if (index === undefined) throw this.#missing(name)
+    const [index, another] = this.matches(name)
+    if (index === undefined) throw this.missing(name)
     if (another === undefined) return index
     throw new EpistemeError('bad_columns', `More than one column is named ${quoted(name)}. Rename all but one.`)
   }
 
-  #matches(name: string): number[] {
-    let indexes = this.#found.get(name)
+  private matches(name: string): number[] {
+    let indexes = this.found.get(name)
     if (indexes) return indexes
-    indexes = this.#where((other) => other === name)
-    if (indexes.length === 0) indexes = this.#where((other) => fold(other) === fold(name))
-    this.#found.set(name, indexes)
+    indexes = this.where((other) => other === name)
+    if (indexes.length === 0) indexes = this.where((other) => fold(other) === fold(name))
+    this.found.set(name, indexes)
     return indexes
   }
 
-  #where(matches: (name: string) => boolean): number[] {
+  private where(matches: (name: string) => boolean): number[] {
     return this.names.flatMap((name, index) => (matches(name) ? [index] : []))
   }
 
-  #missing(name: string): EpistemeError {
+  private missing(name: string): EpistemeError {
     const listed = this.names.slice(0, LISTED_COLUMNS).map(quoted).join(', ') || 'none'
     const more = this.names.length > LISTED_COLUMNS ? ' and more' : ''
     const nearest = closest(name, ['', ...this.names])

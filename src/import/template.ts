@@ -7,7 +7,7 @@ const TOKEN = /\{\{|\}\}|\{(?<column>[^{}]+)\}|[{}]|[^{}]+/g
 type Part = string | { readonly column: string }
 
 export class Template {
-  readonly #parts: Part[]
+  private readonly parts: Part[]
   readonly columns: readonly string[]
   /** The column, if the template is nothing but one. */
   readonly soleColumn: string | undefined
@@ -16,19 +16,19 @@ export class Template {
     readonly flag: string,
     readonly source: string
   ) {
-    this.#parts = [...source.matchAll(TOKEN)].map(({ 0: token, groups }) => {
+    this.parts = [...source.matchAll(TOKEN)].map(({ 0: token, groups }) => {
       if (groups?.column !== undefined) return { column: groups.column.trim() }
       if (token !== '{' && token !== '}') return token === '{{' || token === '}}' ? token.charAt(0) : token
       const advice = 'Write a column as {Name}, and a brace itself twice.'
       throw new EpistemeError('usage', `${flag} ${quoted(source)} has a stray ${token}. ${advice}`)
     })
-    this.columns = this.#parts.flatMap((part) => (typeof part === 'string' ? [] : [part.column]))
-    this.soleColumn = this.#parts.length === 1 ? this.columns[0] : undefined
+    this.columns = this.parts.flatMap((part) => (typeof part === 'string' ? [] : [part.column]))
+    this.soleColumn = this.parts.length === 1 ? this.columns[0] : undefined
   }
 
   fill(textOf: (column: string) => string): string {
     let text = ''
-    for (const part of this.#parts) text += typeof part === 'string' ? part : textOf(part.column)
+    for (const part of this.parts) text += typeof part === 'string' ? part : textOf(part.column)
     return text
   }
 }

@@ -1,0 +1,158 @@
+/** Publishing a file's rows as claims. */
+import { once } from 'node:events'
+import { type Command, InvalidArgumentError, Option } from 'commander'
+import type { ReadOptions } from '../../import/claims.js'
+import type { Claim } from '../../import/mapping.js'
+import type { PublishOptions, RowResult } from '../../import/publish.js'
+import type { RowFailure } from '../../import/row.js'
+import { DECIMAL_MARKS, VALUE_TYPES } from '../../import/value.js'
+import { LIMITS } from '../../limits.js'
+import { counted, printable } from '../../text.js'
+import { readerFor, signerFor } from '../connect.js'
+import { signingCommand, type SigningOptions } from '../options.js'
+import { humanise, note, print, report, showValue } from '../output.js'
+
+interface ImportFlags extends SigningOptions, ReadOptions, PublishOptions {
+  readonly dryRun?: boolean
+}
+
+type Rows = (onNote: (text: string) => void) => Iterable<Claim | RowFailure>
+
+const LOGGED_PROGRESS_MS = 2000
+const CLEAR_LINE = '\r\u001b[K'
+
+const describeFailure = ({ line, cause }: RowFailure): string => `line ${line}: ${cause}`
+
+/** Counts the rows, and keeps standard error up to date: in place on a terminal, and else a line now and then. */
+class Progress {
+  readonly counts = { asserted: 0, superseded: 0, unchanged: 0, failed: 0 }
+  private readonly noted = new Set<string>()
+  private rows = 0
+  private loggedAt = performance.now()
+
+  get summary(): string {
+    const parts = Object.entries(this.counts).map(([outcome, count]) => `${count.toLocaleString('en-US')} ${outcome}`)
+    return `${counted(this.rows, 'row')}: ${parts.join(', ')}`
+  }
+
+  /** A file may be read twice, but what is said of it is said once. */
+  note(text: string): void {
+    if (this.noted.has(text)) return
+    this.noted.add(text)
+    this.clear()
+    note(text)
+  }
+
+  add(results: readonly RowResult[]): void {
+    this.rows += results.length
+    for (const result of results) {
+      if ('outcome' in result) this.counts[result.outcome]++
+      else if (++this.counts.failed <= LIMITS.importShownFailures) this.note(humanise(describeFailure(result)))
+      else this.note('More rows failed than are shown. --dry-run lists all the faults of the file.')
+    }
+    if (process.stderr.isTTY) process.stderr.write(CLEAR_LINE + this.summary)
+    else if (performance.now() - this.loggedAt >= LOGGED_PROGRESS_MS) {
+      note(this.summary)
+      this.loggedAt = performance.now()
+    }
+  }
+
+  clear(): void {
+    if (process.stderr.isTTY) process.stderr.write(CLEAR_LINE)
+  }
+}
+
+/** Returns how many rows failed. */
+async function publish(rows: Rows, flags: ImportFlags): Promise<number> {
+  const { publishClaims } = await import('../../import/publish.js')
+  const [node, signer] = [await readerFor(flags), await signerFor(flags)]
+  const progress = new Progress()
+  const onNote = (text: string): void => progress.note(text)
+  try {
+    const onResults = (results: readonly RowResult[]): void => progress.add(results)
+    await publishClaims({ node, signer, options: flags, rows: () => rows(onNote), onNote, onResults })
+  } catch (error) {
+    const { asserted, superseded } = progress.counts
+    if (asserted + superseded > 0) onNote(`Stopped after ${progress.summary}. It is safe to import the file again.`)
+    throw error
+  }
+  progress.clear()
+  await report(flags, progress.counts, () => `${progress.summary}.`)
+  return progress.counts.failed
+}
+
+/** Prints as it reads, so that a file of any size can be tried. Returns how many rows failed. */
+async function preview(rows: Rows, { json, update }: ImportFlags): Promise<number> {
+  const { AllFacts, contradiction } = await import('../../import/repeats.js')
+  const facts = update ? new AllFacts() : undefined
+  let [claims, failed] = [0, 0]
+  for (const read of rows(note)) {
+    const earlier = 'cause' in read ? undefined : facts?.check(read)
+    const row = earlier && !earlier.sameValue ? contradiction(read.line, earlier.line) : read
+    if ('cause' in row) {
+      failed++
+      note(describeFailure(row))
+      continue
+    }
+    if (json) print((claims === 0 ? '{"claims":[' : ',') + JSON.stringify(row))
+    else print(`${printable(row.subject)}  ${printable(row.predicate)} = ${showValue(row.object)}`)
+    claims++
+    if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain')
+  }
+  if (json) print(`${claims === 0 ? '{"claims":[' : ''}],"failed":${failed}}`)
+  note(`${counted(claims, 'claim')} and ${counted(failed, 'failed row')}. Nothing was published.`)
+  return failed
+}
+
+async function importFile(path: string, flags: ImportFlags): Promise<void> {
+  const [{ openInput }, { readClaims }] = await Promise.all([
+    import('../../import/file.js'),
+    import('../../import/claims.js')
+  ])
+  const file = await openInput(path)
+  try {
+    const failed = await (flags.dryRun ? preview : publish)((onNote) => readClaims(file, flags, onNote), flags)
+    if (failed > 0) process.exitCode = 1
+  } finally {
+    await file.close()
+  }
+}
+
+function delimiter(text: string): string {
+  if (text === 'tab' || text === '\\t') return '\t'
+  if (/^[^"\r\n]+$/.test(text)) return text
+  throw new InvalidArgumentError('It must be a character such as ; or the word tab, and not a quote.')
+}
+
+export function addImportCommand(program: Command): void {
+  signingCommand(
+    program,
+    'import <file>',
+    'publish a claim for each row of a CSV, TSV, JSON or JSON Lines file',
+    'import facts.csv --dry-run',
+    "import population.csv --subject '{Country Code}' --predicate 'population/{Year}' --object '{Value}' --update"
+  )
+    .optionsGroup('Reading the file (- is standard input):')
+    .option('--subject <template>', 'text with column names in braces (default: {subject})')
+    .option('--predicate <template>', 'likewise (default: {predicate})')
+    .option('--object <template>', 'likewise (default: {object})')
+    .addOption(new Option('--type <type>', "the values' type (default: auto)").choices(VALUE_TYPES))
+    .addOption(new Option('--decimal <mark>', 'the decimal mark, for numbers such as 1,234').choices(DECIMAL_MARKS))
+    .option('--skip-empty', 'pass over rows that have no value')
+    .option('--encoding <name>', "the file's encoding, if it can't be told")
+    .option('--delimiter <character>', "what separates cells, if it can't be told", delimiter)
+    .optionsGroup('Publishing:')
+    .option('--dry-run', 'print the claims instead; needs no node')
+    .option('--source <text>', 'where the claims come from')
+    .option('--update', "supersede this key's claim where the value has changed")
+    .option('--reason <text>', 'why, with --update')
+    .addOption(
+      new Option('--supersede-as <type>', 'the type of correction, with --update (default: invalidate)').choices([
+        'invalidate',
+        'temporal',
+        'refinement'
+      ])
+    )
+    .option('--pace', "take as long as it needs to stay under the node's flood detector")
+    .action(importFile)
+}

@@ -1,0 +1,171 @@
+/** Decides what each row takes, given what the key already asserts, and drafts the records. */
+import { fetchAdvice } from '../client/checked.js'
+import type { Reader } from '../client/reader.js'
+import type { Reply } from '../contract/replies.js'
+import { codeOf, EpistemeError, messageOf } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import { type Advice, composeCorrection, type Header, headerFor, steadyTime } from '../record/compose.js'
+import { fromJson } from '../record/json.js'
+import { valueKey } from '../record/order.js'
+import type { Body, BodyOf, SignedRecord, SupersessionType } from '../record/schema.js'
+import { isFlaw } from '../record/wire.js'
+import { printable } from '../text.js'
+import type { Claim } from './mapping.js'
+import { AllFacts, contradiction, recentClaims, type Repeats } from './repeats.js'
+import { isFailure, type RowFailure } from './row.js'
+
+export interface PlanOptions {
+  /** Supersedes the key's claims that have another value. */
+  readonly update?: boolean
+  readonly reason?: string
+  readonly supersedeAs?: SupersessionType
+  readonly source?: string
+}
+
+/** Where an import goes, and as whom. */
+export interface Destination {
+  readonly node: Reader
+  readonly cluster: string
+  readonly author: string
+}
+
+export interface RowPlan {
+  readonly line: number
+  readonly outcome: 'asserted' | 'superseded' | 'unchanged'
+  readonly bodies: readonly Body[]
+}
+
+type OwnClaims = Reply<'lookup'>['facts'][number]
+
+interface Target {
+  readonly record: SignedRecord<BodyOf<'assert'>>
+  readonly advice: Advice
+}
+
+const DEFAULT_REASON = 'updated by import'
+
+/** A record that can't be encoded is its row's fault. Anything else is no row's, and is thrown again. */
+export function failureOf(line: number, error: unknown): RowFailure {
+  if (codeOf(error) === 'too_large' || codeOf(error) === 'malformed') return { line, cause: messageOf(error) }
+  throw error
+}
+
+function* batchesOf(rows: Iterable<Claim | RowFailure>, mostRows: number): Generator<(Claim | RowFailure)[]> {
+  let batch: (Claim | RowFailure)[] = []
+  let characters = 0
+  for (const row of rows) {
+    batch.push(row)
+    if (!isFailure(row)) characters += row.subject.length + row.predicate.length + valueKey(row.object).length
+    if (batch.length < mostRows && characters < LIMITS.importBatchCharacters) continue
+    yield batch
+    batch = []
+    characters = 0
+  }
+  if (batch.length > 0) yield batch
+}
+
+/** Plans one pass over a file. */
+export class Planner {
+  private readonly repeats: Repeats
+
+  constructor(
+    private readonly destination: Destination,
+    private readonly options: PlanOptions
+  ) {
+    this.repeats = options.update ? new AllFacts() : recentClaims()
+  }
+
+  async *batches(rows: Iterable<Claim | RowFailure>, mostRows: number): AsyncGenerator<(RowPlan | RowFailure)[]> {
+    const { cluster, author } = this.destination
+    for (const batch of batchesOf(rows, mostRows)) {
+      const screened = batch.map((row) => (isFailure(row) ? row : (this.planRepeat(row) ?? row)))
+      const found = (await this.lookUp(screened.filter((row) => 'subject' in row))).values()
+      const header = headerFor(cluster, author, steadyTime(Date.now()))
+      const plans: (RowPlan | RowFailure)[] = []
+      for (const row of screened) {
+        plans.push('subject' in row ? await this.plan(header, row, found.next().value ?? []) : row)
+      }
+      yield plans
+    }
+  }
+
+  private planRepeat(claim: Claim): RowPlan | RowFailure | undefined {
+    const { line } = claim
+    const earlier = this.repeats.check(claim)
+    if (!earlier) return undefined
+    if (earlier.sameValue) return { line, outcome: 'unchanged', bodies: [] }
+    return contradiction(line, earlier.line)
+  }
+
+  private async lookUp(claims: readonly Claim[]): Promise<OwnClaims[]> {
+    if (claims.length === 0) return []
+    const { node, author } = this.destination
+    const facts = claims.map(({ subject, predicate }) => [subject, predicate])
+    // Hidden claims count too, or importing again would publish anew what was taken down.
+    const bytes = JSON.stringify({ author, facts, include_quarantined: true })
+    try {
+      return (await node.connection.post<Reply<'lookup'>>('v1/lookup', { type: 'application/json', bytes })).facts
+    } catch (error) {
+      if (codeOf(error) !== 'too_large' || claims.length === 1) throw error
+      const half = claims.length >> 1
+      return [...(await this.lookUp(claims.slice(0, half))), ...(await this.lookUp(claims.slice(half)))]
+    }
+  }
+
+  private async plan(header: Header, claim: Claim, own: OwnClaims): Promise<RowPlan | RowFailure> {
+    const { line, subject, predicate, object } = claim
+    const { update, source } = this.options
+    const equal = own.filter(({ record }) => record.kind === 'assert' && valueKey(record.object) === valueKey(object))
+    const stale = update ? own.filter((one) => !equal.includes(one)) : []
+    if (stale.length === 0) {
+      if (equal.length > 0) return { line, outcome: 'unchanged', bodies: [] }
+      return { line, outcome: 'asserted', bodies: [{ ...header, kind: 'assert', subject, predicate, object, source }] }
+    }
+    const refused = stale.find(({ may_supersede }) => !may_supersede.allowed)
+    if (refused) return { line, cause: printable(refused.may_supersede.message) }
+
+    const targets: Target[] = []
+    for (const one of stale) targets.push(await this.checkedTarget(claim, one))
+    try {
+      return { line, outcome: 'superseded', bodies: this.correct(header, claim, targets, equal.at(-1)?.record.id) }
+    } catch (error) {
+      return failureOf(line, error)
+    }
+  }
+
+  /** An id is a hash of the body, so a node can't have this key strike down some other claim, or drop a lock. */
+  private async checkedTarget(claim: Claim, { record: json, may_supersede }: OwnClaims[number]): Promise<Target> {
+    const { node, author } = this.destination
+    const found = fromJson(json)
+    const body = isFlaw(found) || found.body.kind !== 'assert' ? undefined : found.body
+    if (
+      isFlaw(found) ||
+      body?.author !== author ||
+      body.subject !== claim.subject ||
+      body.predicate !== claim.predicate
+    ) {
+      throw new EpistemeError('bad_reply', `The node sent a claim that is not on line ${claim.line}. Try another node.`)
+    }
+    const record = { ...found, body }
+    const { cite } = may_supersede
+    const advice = cite.under_protect ? await fetchAdvice(node, author, record) : { cite, protection: body.protection }
+    return { record, advice }
+  }
+
+  /** One replacement serves every target. An interrupted run may have `published` it already. */
+  private correct(header: Header, claim: Claim, targets: Target[], published: string | undefined): Body[] {
+    const { reason = DEFAULT_REASON, supersedeAs: type, source } = this.options
+    const bodies: Body[] = []
+    let replacement = published
+    // The replacement takes the protection of the first target, which is the latest that has any.
+    const lockedFirst = targets.toReversed().sort((a, b) => Number(!a.advice.protection) - Number(!b.advice.protection))
+    for (const { record, advice } of lockedFirst) {
+      const fix = replacement ? { reason, type, replacement } : { reason, type, source, value: claim.object }
+      for (const body of composeCorrection(header, record, advice, fix)) {
+        bodies.push(body)
+        if (body.kind === 'supersede') replacement = body.replacement
+      }
+    }
+    return bodies
+  }
+}

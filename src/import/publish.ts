@@ -1,0 +1,108 @@
+/** Signs and posts a file's claims. The next batch is looked up and signed while the node stores the last. */
+import type { Reader } from '../client/reader.js'
+import type { Reply } from '../contract/replies.js'
+import { EpistemeError } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import { type Signer, signRecord } from '../record/signer.js'
+import { printable, shortId } from '../text.js'
+import { paceFor } from './flood.js'
+import type { Claim } from './mapping.js'
+import { type Destination, failureOf, Planner, type PlanOptions, type RowPlan } from './plan.js'
+import { isFailure, type RowFailure } from './row.js'
+
+export interface PublishOptions extends PlanOptions {
+  /** Accepts the time it takes to stay under a flood detector's rate. */
+  readonly pace?: boolean
+}
+
+export type RowResult = Pick<RowPlan, 'line' | 'outcome'> | RowFailure
+
+export interface ImportJob {
+  readonly node: Reader
+  readonly signer: Signer
+  readonly options: PublishOptions
+  /** Starts from the first row each time. */
+  readonly rows: () => Iterable<Claim | RowFailure>
+  readonly onNote: (note: string) => void
+  /** Hears of every row once, in the file's order, after the node has stored it. */
+  readonly onResults: (results: readonly RowResult[]) => void
+}
+
+type SignedRow = (RowPlan & { readonly wires: readonly Uint8Array[] }) | RowFailure
+
+function signRow(plan: RowPlan | RowFailure, signer: Signer): SignedRow {
+  if (isFailure(plan)) return plan
+  try {
+    return { ...plan, wires: plan.bodies.map((body) => signRecord(body, signer).wire) }
+  } catch (error) {
+    return failureOf(plan.line, error)
+  }
+}
+
+const wiresOf = (rows: readonly SignedRow[]): Uint8Array[] => rows.flatMap((row) => (isFailure(row) ? [] : row.wires))
+
+async function post(node: Reader, rows: readonly SignedRow[]): Promise<RowResult[]> {
+  const receipts = await node.send('v1/records', 'application/cbor-seq', wiresOf(rows))
+  let next = 0
+  return rows.map((row): RowResult => {
+    if (isFailure(row)) return row
+    const own = receipts.slice(next, (next += row.wires.length))
+    const refusal = own.find(({ outcome }) => outcome !== 'admitted' && outcome !== 'duplicate')
+    if (!refusal) return { line: row.line, outcome: row.outcome }
+    return { line: row.line, cause: printable(refusal.message ?? 'The node holds it as pending. Import again later.') }
+  })
+}
+
+/** Bulk writes are admitted even from a quarantined key, and then hidden. */
+async function refuseIfQuarantined({ node, author }: Destination): Promise<void> {
+  const { quarantines } = await node.connection.get<Reply<'quarantine'>>(`v1/quarantine/${author}`)
+  const id = quarantines.find(({ in_force }) => in_force)?.id
+  if (id === undefined) return
+  throw new EpistemeError(
+    'quarantined',
+    `The import stopped: this key is quarantined, so what it publishes is hidden. To object: episteme appeal ${shortId(id)}`
+  )
+}
+
+/** So that the lookups see what this key has imported through other nodes. */
+async function catchUp({ node, onNote }: ImportJob): Promise<void> {
+  const signal = AbortSignal.timeout(LIMITS.importSyncWaitMs)
+  const caughtUp = await node.sync({ signal }).catch((error: unknown) => {
+    if (signal.aborted) return false
+    throw error
+  })
+  if (!caughtUp) onNote('The node has not caught up with its peers, so rows imported elsewhere may be asserted again.')
+}
+
+export async function publishClaims(job: ImportJob): Promise<void> {
+  const { node, signer, options } = job
+  const { cluster, flood } = await node.status()
+  await catchUp(job)
+  const destination: Destination = { node, cluster, author: signer.publicKey }
+  const batches = (mostRows: number = LIMITS.importBatchRows) =>
+    new Planner(destination, options).batches(job.rows(), mostRows)
+
+  await refuseIfQuarantined(destination)
+  const pace = await paceFor(destination, flood)
+  if (pace && !options.pace) await pace.refuseIfSlow(batches(), signer.publicKey)
+  if (pace) job.onNote(`Keeping under the flood detector's ${pace.perMinute} records a minute.`)
+
+  const inFlight: Promise<RowResult[]>[] = []
+  async function settleDownTo(count: number): Promise<void> {
+    for (const posting of inFlight.splice(0, Math.max(0, inFlight.length - count))) {
+      job.onResults(await posting)
+      await refuseIfQuarantined(destination)
+    }
+  }
+
+  for await (const plans of batches(pace?.batchRows)) {
+    const rows = plans.map((plan) => signRow(plan, signer))
+    await settleDownTo(pace ? 0 : LIMITS.importBatchesInFlight - 1)
+    await pace?.earn(wiresOf(rows).length)
+    const posting = post(node, rows)
+    // Its failure is met when its turn comes, and must not count as unhandled before that.
+    posting.catch(() => undefined)
+    inFlight.push(posting)
+  }
+  await settleDownTo(0)
+}

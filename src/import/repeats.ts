@@ -1,0 +1,81 @@
+/** Remembers earlier rows of the file, which the node may not have stored yet when a later one is looked up. */
+import { hash } from 'node:crypto'
+import { LRUCache } from 'lru-cache'
+import { EpistemeError } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import { counted } from '../text.js'
+import type { Claim } from './mapping.js'
+import type { RowFailure } from './row.js'
+
+export interface Repeats {
+  /** The earlier row that this one repeats. If there is none, this one is remembered. */
+  check(claim: Claim): { readonly line: number; readonly sameValue: boolean } | undefined
+}
+
+export function contradiction(line: number, earlierLine: number): RowFailure {
+  const advice = 'With --update a fact has one value: remove a row, or tell the two apart in --subject or --predicate.'
+  return { line, cause: `Line ${earlierLine} gives this fact another value. ${advice}` }
+}
+
+const digestOf = (value: unknown): Buffer => hash('sha256', JSON.stringify(value), 'buffer')
+
+/** Finds equal claims among the rows that may still be on their way. The node knows of all before them. */
+export function recentClaims(): Repeats {
+  const lines = new LRUCache<string, number>({ max: LIMITS.importBatchRows * (LIMITS.importBatchesInFlight + 2) })
+  return {
+    check({ line, subject, predicate, object }) {
+      const key = hash('sha256', JSON.stringify([subject, predicate, object]), 'base64')
+      const earlier = lines.peek(key)
+      if (earlier !== undefined) return { line: earlier, sameValue: true }
+      lines.set(key, line)
+      return undefined
+    }
+  }
+}
+
+// A slot is four 32-bit words: two of the fact's hash, one of the value's, and the line, which is 0 while it is free.
+const SLOT_WORDS = 4
+const VALUE = 2
+const LINE = 3
+const FIRST_SLOTS = 1024
+const FULLEST = 0.75
+
+/** Finds rows on one fact anywhere in the file. An open-addressed table takes 16 bytes a slot; a Map takes over 100. */
+export class AllFacts implements Repeats {
+  private words = new Uint32Array(FIRST_SLOTS * SLOT_WORDS)
+  private facts = 0
+
+  check({ line, subject, predicate, object }: Claim): ReturnType<Repeats['check']> {
+    const fact = digestOf([subject, predicate])
+    const [high, low, value] = [fact.readUInt32BE(0), fact.readUInt32BE(4), digestOf(object).readUInt32BE(0)]
+    const slot = this.find(high, low)
+    const earlier = this.words[slot + LINE]
+    if (earlier) return { line: earlier, sameValue: this.words[slot + VALUE] === value }
+    if (++this.facts > LIMITS.importUpdatedFacts) {
+      const most = counted(LIMITS.importUpdatedFacts, 'fact')
+      throw new EpistemeError('too_large', `--update takes ${most} at a time. Split the file at line ${line}.`)
+    }
+    this.words.set([high, low, value, line], slot)
+    if (this.facts * SLOT_WORDS > this.words.length * FULLEST) this.grow()
+    return undefined
+  }
+
+  /** Where the fact is, or else where it belongs. */
+  private find(high: number, low: number): number {
+    const { words } = this
+    let slot = (low * SLOT_WORDS) % words.length
+    while (words[slot + LINE] && (words[slot] !== high || words[slot + 1] !== low)) {
+      slot = (slot + SLOT_WORDS) % words.length
+    }
+    return slot
+  }
+
+  private grow(): void {
+    const old = this.words
+    this.words = new Uint32Array(old.length * 2)
+    for (let slot = 0; slot < old.length; slot += SLOT_WORDS) {
+      if (!old[slot + LINE]) continue
+      this.words.set(old.subarray(slot, slot + SLOT_WORDS), this.find(old[slot] ?? 0, old[slot + 1] ?? 0))
+    }
+  }
+}

@@ -1,0 +1,127 @@
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import { Client } from '../../src/client/index.js'
+import { readKeyFile } from '../../src/files.js'
+import { LIMITS } from '../../src/limits.js'
+import { cliInHome } from '../support/cli.js'
+
+const HEADER = 'subject,predicate,object'
+const NONE = { asserted: 0, superseded: 0, unchanged: 0, failed: 0 }
+const numbered = (count, value) => Array.from({ length: count }, (_, index) => `item/${index},p,${value}`)
+
+/** A one-node cluster. `client` signs with the key that imports. */
+async function setUp(...flags) {
+  const cli = cliInHome()
+  const [{ api }] = await cli.clusterUp('--nodes', 1, ...flags)
+  const clientOf = (name) => new Client({ api, key: readKeyFile(join(cli.home, 'keys', `${name}.key`)) })
+  const save = (rows) => writeFileSync(join(cli.home, 'rows.csv'), [HEADER, ...rows].join('\n'))
+  async function importRows(rows, ...more) {
+    save(rows)
+    const { code, stdout, stderr } = await cli.run('import', 'rows.csv', '--json', ...more)
+    return { code, stderr, ...JSON.parse(stdout) }
+  }
+  const client = clientOf('default')
+  const valuesOf = async (subject) => (await client.get(subject, 'p')).claims.map(({ object }) => object).sort()
+  const records = async () => (await client.status()).records
+  return { cli, client, clientOf, save, importRows, valuesOf, records }
+}
+
+test('--dry-run reads standard input, and needs no node or key', async () => {
+  const { runWithInput, run } = cliInHome()
+  const content = `${HEADER}\na,p,007\nb,p,"1,234"\nc,\u001b[2J,5\na,p,8\n`
+  const plain = await runWithInput(content, 'import', '-', '--dry-run', '--update')
+  expect(plain).toMatchObject({ code: 1, stdout: 'a  p = "007"\nc  \\u001b[2J = 5\n' })
+  expect(plain.stderr).toMatch(/^line 3: "1,234".*--decimal.*\nline 5: Line 2 gives this fact another value/)
+
+  const { stdout } = await runWithInput(content, 'import', '-', '--dry-run', '--json', '--decimal', '.')
+  expect(JSON.parse(stdout)).toMatchObject({ claims: [{}, { line: 3, subject: 'b', object: 1234 }, {}, {}], failed: 0 })
+  expect(await run('import', 'absent.csv')).toMatchObject({ code: 1, stderr: expect.stringMatching(/no such file/) })
+  expect(await run('import', '.')).toMatchObject({ code: 1, stderr: expect.stringMatching(/is a folder/) })
+})
+
+test('good rows go in once, bad ones are reported, and --update leaves one value a fact', async () => {
+  const { client, importRows, valuesOf, records } = await setUp()
+  const rows = ['a,p,1', 'a,p,1', 'a,p,2', 'b,p,', `c,p,${'x'.repeat(LIMITS.bodyBytes)}`, 'd,p,1']
+  const first = await importRows(rows, '--source', 'census')
+  expect(first).toMatchObject({ ...NONE, code: 1, asserted: 3, unchanged: 1, failed: 2 })
+  expect(first.stderr).toMatch(/line 5: "object" is empty.*\nline 6: .*the limit is 65536/)
+  expect((await client.get('d', 'p')).claims).toMatchObject([{ object: 1, source: 'census' }])
+  expect(await importRows(rows)).toMatchObject({ ...NONE, unchanged: 4, failed: 2 })
+  expect(await records()).toBe(3)
+
+  // An interrupted update has left the new claim on d, and not its supersession.
+  const orphan = await client.assert('d', 'p', 2)
+  const update = ['a,p,3', 'd,p,2', 'a,p,4']
+  const second = await importRows(update, '--update', '--reason', 'revised', '--supersede-as', 'temporal')
+  expect(second).toMatchObject({ ...NONE, code: 1, superseded: 2, failed: 1 })
+  expect(second.stderr).toMatch(/line 4: Line 2 gives this fact another value/)
+  expect([await valuesOf('a'), await valuesOf('d'), await records()]).toEqual([[3], [2], 8])
+  expect((await client.history('d', 'p')).map(({ record }) => record)).toContainEqual(
+    expect.objectContaining({ type: 'temporal', reason: 'revised', replacement: orphan.id })
+  )
+  expect(await importRows(update, '--update')).toMatchObject({ ...NONE, unchanged: 2, failed: 1 })
+  expect(await records()).toBe(8)
+})
+
+test('a killed import is finished by the next, with no record made twice', async () => {
+  const { cli, client, save, importRows, records } = await setUp()
+  const count = 4 * LIMITS.importBatchRows
+  // Each repeat is in a batch that is looked up while the row that it repeats is still on its way.
+  const repeated = numbered(count, 1).toSpliced(LIMITS.importBatchRows, 0, 'item/0,p,1')
+  expect(await importRows(repeated)).toMatchObject({ ...NONE, code: 0, asserted: count, unchanged: 1 })
+
+  const rows = [...numbered(count, 2), 'item/0,p,3']
+  save(rows)
+  const { child, exited } = cli.background('import', 'rows.csv', '--update')
+  await expect.poll(records, { interval: 5, timeout: 30_000 }).toBeGreaterThan(count)
+  child.kill('SIGKILL')
+  await exited
+  await expect.poll(async () => (await client.status()).queued, { timeout: 30_000 }).toBe(0)
+
+  const { superseded, unchanged, asserted, failed } = await importRows(rows, '--update')
+  expect([superseded + unchanged, asserted, failed, await records()]).toEqual([count, 0, 1, 3 * count])
+})
+
+test('--update obeys a commons, and an import brings back nothing that is quarantined', async () => {
+  const { cli, client, clientOf, importRows, records } = await setUp('--governance', 'commons')
+  await cli.text('key', 'new', 'bot')
+  const [bot, steward, operator] = ['bot', 'steward', 'operator'].map(clientOf)
+  const semi = { level: 'semi_protected', min_trust_rank: 0.5 }
+  await bot.assert('own', 'p', 1, { protection: { level: 'author_only' } })
+  await steward.protect((await bot.assert('locked', 'p', 1)).id, { level: 'fully_protected' }, 'dispute')
+  const lock = await steward.protect((await bot.assert('semi', 'p', 1)).id, semi, 'dispute')
+  const rank = await steward.trust(bot.publicKey, 0.6, 'reliable')
+  const reason = { type: 'safety_violation', policy_version: '1' }
+  await operator.quarantine({ target: (await bot.assert('hidden', 'p', 1)).id, reason })
+
+  const before = await records()
+  const result = await importRows(['own,p,2', 'locked,p,2', 'semi,p,2', 'hidden,p,1'], '--update', '--key', 'bot')
+  expect(result).toMatchObject({ ...NONE, code: 1, superseded: 2, unchanged: 1, failed: 1 })
+  expect(result.stderr).toMatch(/line 3: Not allowed/)
+  expect(await records()).toBe(before + 4)
+  expect((await client.get('own', 'p')).claims).toMatchObject([{ object: 2, protection: { level: 'author_only' } }])
+  expect((await client.get('semi', 'p')).claims).toMatchObject([{ object: 2, protection: semi }])
+  expect((await client.history('semi', 'p')).map(({ record }) => record)).toContainEqual(
+    expect.objectContaining({ under_protect: lock.id, under_trust: rank.id })
+  )
+
+  await operator.quarantine({ key: bot.publicKey, reason })
+  expect(await importRows(['new,p,1'], '--key', 'bot')).toMatchObject({ code: 1, error: { code: 'quarantined' } })
+  expect(await records()).toBe(before + 5)
+})
+
+test('an import that would be taken for a flood writes nothing, unless it may take its time', async () => {
+  const { cli, save, importRows, records } = await setUp('--flood', 600)
+  const refused = await importRows(numbered(700, 1))
+  expect(refused).toMatchObject({ code: 1, error: { code: 'would_flood' } })
+  expect(refused.stderr).toMatch(/700 records.*\n.*--pace.*"[0-9a-f]{64}" to exempt/)
+  expect(await records()).toBe(0)
+  expect(await importRows(numbered(3, 1))).toMatchObject({ ...NONE, code: 0, asserted: 3 })
+
+  save(numbered(700, 1))
+  cli.background('import', 'rows.csv', '--pace')
+  await expect.poll(records, { timeout: 30_000 }).toBeGreaterThan(10)
+  // Sent at once, all 700 would have been stored in one flush.
+  expect(await records()).toBeLessThan(600)
+})
