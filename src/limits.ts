@@ -68,6 +68,8 @@ export const LIMITS = {
   gossipMessageBytes: 256 * KiB,
   gossipMessageRecords: 1024,
   gossipSendBufferBytes: 2 * MiB,
+  gossipMessagesPerSecond: 2000,
+  gossipBytesPerSecond: 16 * MiB,
   gossipQueueBytes: 2 * MiB,
   gossipCheckingBytes: 8 * MiB,
 

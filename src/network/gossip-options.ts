@@ -6,23 +6,23 @@ import { LIMITS } from '../limits.js'
 
 /** Room for the control messages that ride along with a full message. */
 const CONTROL_BYTES = 256 * 1024
+const NO_ROOM = new Error('Too much gossip at once.')
 
 export function topicOf(charter: Charter): string {
   return `episteme/1/${charter.fingerprint}`
 }
 
-export function gossipOptions(topic: string, onReceived: (bytes: number) => void): Partial<GossipsubOpts> {
+export function gossipOptions(topic: string, hasRoomFor: (bytes: number) => boolean): Partial<GossipsubOpts> {
   return {
     // Records carry their own signatures, and the same batch from two nodes should count as one message.
     globalSignaturePolicy: StrictNoSign,
     msgIdFn: ({ data }) => hash('sha256', data, 'buffer'),
-    // The only hook that sees repeated messages too.
-    dataTransform: {
-      inboundTransform(_topic, data) {
-        onReceived(data.length)
-        return data
-      },
-      outboundTransform: (_topic, data) => data
+    // The only hook that runs before gossipsub notes a message anywhere. A throw here drops it and blames nobody.
+    fastMsgIdFn(message) {
+      if (!hasRoomFor(message.data?.length ?? 0)) throw NO_ROOM
+      // The message is cached for a while, and as a view it would keep the whole RPC with it.
+      message.data = new Uint8Array(message.data ?? [])
+      return hash('sha256', message.data, 'base64')
     },
     allowedTopics: [topic],
     allowPublishToZeroTopicPeers: true,

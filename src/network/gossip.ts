@@ -42,22 +42,26 @@ export class Gossip {
   private readonly timer: Alarm
   /** How many more checks may fail before a restart. */
   private readonly checksLeft = new WeakMap<Member, number>()
+  /** The new messages since the last check. */
+  private thisSecond = { messages: 0, bytes: 0, shed: false }
 
   constructor(private readonly parts: GossipParts) {
     const count = (bytes: number): void => void (this.bytes += bytes)
     const onShed = (peer: string): void => parts.antiEntropy.nudge(peer)
     this.topic = topicOf(parts.charter)
-    this.router = new GossipRouter({ ...parts, onSent: count, onShed }, gossipOptions(this.topic, count))
+    const options = gossipOptions(this.topic, (bytes) => this.hasRoomFor(bytes))
+    this.router = new GossipRouter({ ...parts, onSent: count, onShed }, options)
     this.relay = new GossipRelay({ ...parts, publish: (message) => this.publish(message) })
     this.timer = new Alarm(parts.clock, () => this.checkMembers())
   }
 
   async register(): Promise<void> {
     const { pubsub } = this.router
-    pubsub.topicValidators.set(
-      this.topic,
-      async (peer, { data }) => RESULTS[await this.relay.check(data, peer.toString())]
-    )
+    pubsub.topicValidators.set(this.topic, async (peer, { data }) => {
+      this.thisSecond.messages++
+      this.thisSecond.bytes += data.length
+      return RESULTS[await this.relay.check(data, peer.toString())]
+    })
     // What we published before we knew of its subscription did not reach it.
     pubsub.addEventListener('subscription-change', ({ detail }) => {
       if (detail.subscriptions.some(({ subscribe }) => subscribe))
@@ -86,9 +90,21 @@ export class Gossip {
     }
   }
 
+  /** Gossipsub remembers each message for two minutes, however worthless, so only a rate can bound its memory. */
+  private hasRoomFor(bytes: number): boolean {
+    const { thisSecond } = this
+    this.bytes += bytes
+    thisSecond.shed ||=
+      thisSecond.messages >= LIMITS.gossipMessagesPerSecond || thisSecond.bytes >= LIMITS.gossipBytesPerSecond
+    return !thisSecond.shed
+  }
+
   private checkMembers(): void {
+    const { shed } = this.thisSecond
+    this.thisSecond = { messages: 0, bytes: 0, shed: false }
     const subscribers = new Set(this.router.pubsub.getSubscribers(this.topic).map(String))
     for (const member of this.parts.membership.members.values()) {
+      if (shed) this.parts.antiEntropy.pullSoon(member.peer)
       const alive = subscribers.has(member.peer) && this.router.isLinked(member)
       const left = alive ? CHECKS_WHEN_DEAD : (this.checksLeft.get(member) ?? CHECKS_TO_SET_UP) - 1
       this.checksLeft.set(member, left || CHECKS_TO_SET_UP)

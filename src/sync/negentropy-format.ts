@@ -63,6 +63,10 @@ function readRange(reader: ByteReader, lower: Bound): Range {
   throw new Malformed('a range has an unknown mode')
 }
 
+export function isOtherVersion([first = 0]: Uint8Array): boolean {
+  return first !== VERSION && first >> 4 === VERSION >> 4
+}
+
 /** Reads lazily, so that what lies past a full reply costs nothing. Throws `Malformed`. */
 export function* readRanges(reader: ByteReader): Generator<Range> {
   if (reader.byte() !== VERSION) throw new Malformed('it is not Negentropy version 1')

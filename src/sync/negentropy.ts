@@ -9,7 +9,16 @@
 import { LIMITS } from '../limits.js'
 import type { OrderedSet } from '../store/ordered-set.js'
 import { type ByteReader, ID_BYTES, parse, splitIds, type Unreadable } from './byte-reader.js'
-import { type Bound, boundBetween, END, RANGE_BYTES, RangeWriter, readRanges, START } from './negentropy-format.js'
+import {
+  type Bound,
+  boundBetween,
+  END,
+  isOtherVersion,
+  RANGE_BYTES,
+  RangeWriter,
+  readRanges,
+  START
+} from './negentropy-format.js'
 
 const BRANCHES = 16
 const LISTED_BELOW = 2 * BRANCHES
@@ -44,8 +53,9 @@ export function initiate(set: OrderedSet): Uint8Array {
   return writer.finish()
 }
 
-/** The responder's turn. */
+/** The responder's turn. A message of another version gets an empty one, which says what version we speak. */
 export function answer(set: OrderedSet, message: Uint8Array, frameBytes: number): Uint8Array | Unreadable {
+  if (isOtherVersion(message)) return new RangeWriter().finish()
   return parse(message, (reader) => new Turn(set, frameBytes).take(reader).finish())
 }
 

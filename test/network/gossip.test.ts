@@ -3,6 +3,8 @@ import { gossipsub } from '@libp2p/gossipsub'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { LIMITS } from '../../src/limits.js'
 import { gossipOptions, topicOf } from '../../src/network/gossip-options.js'
+import { totalBytes } from '../../src/record/bytes.js'
+import { systemClock } from '../../src/runtime.js'
 import { sign } from '../support/keys.js'
 import { dialBare, inSync, sovereign, startPeer, statesOf } from '../support/network.js'
 import { claimedHoldings, claims, eventually, leapingClock, sizeOf } from '../support/network-parts.js'
@@ -15,7 +17,7 @@ async function gossiper(node) {
   let router
   const heard = []
   const peer = await dialBare(node, async ({ components }) => {
-    router = gossipsub(gossipOptions(topic, () => undefined))(components)
+    router = gossipsub(gossipOptions(topic, () => true))(components)
     await router.start()
     router.subscribe(topic)
     router.addEventListener('message', ({ detail }) => heard.push(Buffer.from(detail.data)))
@@ -83,6 +85,32 @@ describe('gossip over TCP', () => {
     const heardSmall = () => peer.heard.at(-1).length < 1000 && peer.heard.length > 5
     await eventually(async () => (await deliver(node.replica, claims(1)), heardSmall())).toBe(true)
     expect(peer.streams('inbound')).toEqual([stream])
+  })
+
+  it('takes in a bounded number of messages a second, and pulls what it dropped from honest peers', async () => {
+    const ticks = []
+    const held = (delayMs, task) =>
+      delayMs === 1000 ? (ticks.push(task), () => undefined) : systemClock.after(delayMs, task)
+    const node = await startPeer({ clock: { ...systemClock, after: held } })
+    const honest = await startPeer({ peers: [node.address] })
+    const flooder = await gossiper(node)
+    const early = claims(LIMITS.gossipMessagesPerSecond + 200, 'mallory', { time: Date.now() + 3_600_000 })
+    for (const record of early) await flooder.say(record)
+    const { outcomes } = node.replica.ingest
+    await eventually(() => node.network.traffic().gossipBytes).toBeGreaterThan(
+      totalBytes(early.map(({ wire }) => wire))
+    )
+    await eventually(() => node.replica.ingest.queued).toBe(0)
+    expect(outcomes.gossip.rejected).toSatisfy(
+      (count) => count >= LIMITS.gossipMessagesPerSecond && count < early.length - 100
+    )
+
+    const [record] = claims(1)
+    const before = node.network.traffic().gossipBytes
+    await deliver(honest.replica, [record])
+    await eventually(() => node.network.traffic().gossipBytes).toBeGreaterThan(before)
+    for (const tick of ticks.splice(0)) tick()
+    await eventually(() => node.store.has(record.id)).toBe(true)
   })
 
   it('has a burst that is too large for gossip pulled, without the timer', async () => {

@@ -80,6 +80,10 @@ describe('reconciliation', () => {
     expect([...initiate(arraySet([]))]).toEqual([0x61, 0, 0, 2, 0])
   })
 
+  it('tells a later version which one it speaks', () => {
+    expect([...answer(arraySet(many(1)), Uint8Array.of(0x62, 9), SMALL_FRAME)]).toEqual([0x61])
+  })
+
   it('carries a bound at the latest time there is', () => {
     const items = many(100, () => Number.MAX_SAFE_INTEGER)
     expect(pull(items.slice(1), items).needed).toEqual(hexIds(items.slice(0, 1)))
@@ -194,7 +198,7 @@ describe('hostile bytes', () => {
 
   it.each([
     ['nothing', [], 'ends too soon'],
-    ['another version', [0x62], 'version 1'],
+    ['another protocol', [0x7b], 'version 1'],
     ['an endless number', [0x61, ...Array(50).fill(0x80)], 'too large'],
     ['a number past 2^53', [0x61, ...huge, 0, 0], 'too large'],
     ['times that add up past 2^53 - 1', [0x61, ...latest, 0, 0, 2, 0, 0], 'beyond 2^53'],
