@@ -27,6 +27,7 @@ export interface RelayParts {
 }
 
 const MOST_REPEATS = 4
+const MOST_SYNCED_IDS = 4 * LIMITS.gossipMessageRecords
 const BATCH = { count: LIMITS.gossipMessageRecords - MOST_REPEATS, bytes: LIMITS.gossipMessageBytes }
 
 /** A gossiped record that was admitted on arrival travels on in the message that brought it. */
@@ -36,6 +37,8 @@ function isOursToPublish({ source, released }: Admission): boolean {
 
 export class GossipRelay {
   private readonly queue: Uint8Array[] = []
+  /** Records that anti-entropy brought lately, and that no gossip has carried past us yet. */
+  private readonly synced = new Set<string>()
   private queuedBytes = 0
   private checkingBytes = 0
   private draining = false
@@ -43,9 +46,10 @@ export class GossipRelay {
   private readonly unsubscribe: () => void
 
   constructor(private readonly parts: RelayParts) {
-    this.unsubscribe = parts.intake.onAdmitted((admissions) =>
+    this.unsubscribe = parts.intake.onAdmitted((admissions) => {
+      for (const { record, source } of admissions) if (source.via === 'sync') this.noteSynced(record.id)
       this.enqueue(admissions.filter(isOursToPublish).map(({ record }) => record.wire))
-    )
+    })
   }
 
   /** Submits a peer's message to ingest. Never throws. */
@@ -75,12 +79,26 @@ export class GossipRelay {
   }
 
   private judge(wires: readonly Uint8Array[], receipts: readonly Receipt[], peer: string): Verdict {
-    if (wires.every((wire, at) => this.vouchesFor(wire, receipts[at]))) return 'accept'
+    if (wires.every((wire, at) => this.vouchesFor(wire, receipts[at])))
+      return this.isNews(receipts) ? 'accept' : 'ignore'
     this.enqueue(wires.filter((_, at) => receipts[at]?.outcome === 'admitted'))
     if (receipts.some((receipt) => receipt.outcome === 'rejected' && !isPassing(receipt.code))) return 'reject'
     // The peer has admitted what we left pending, so it holds what that needs.
     if (receipts.some(({ outcome }) => outcome === 'pending')) this.parts.antiEntropy.pullSoon(peer)
     return 'ignore'
+  }
+
+  /**
+   * Every node that releases a pending record publishes it anew, and anyone can batch old records afresh. Forwarding
+   * those would flood the cluster each time. But a record that anti-entropy brought a moment sooner must travel on.
+   */
+  private isNews(receipts: readonly Receipt[]): boolean {
+    return receipts.filter(({ id, outcome }) => outcome === 'admitted' || this.synced.delete(id ?? '')).length > 0
+  }
+
+  private noteSynced(id: string): void {
+    if (this.synced.size === MOST_SYNCED_IDS) this.synced.clear()
+    this.synced.add(id)
   }
 
   /** A duplicate's signature may have gone unchecked, and the next node would blame us for a bad one. */

@@ -102,6 +102,14 @@ describe('checking', () => {
     expect([await hear(message), sizeOf(replica)]).toEqual(['reject', 0])
   })
 
+  it('forwards old records only if anti-entropy has just brought them, and then once', async () => {
+    const { replica, hear } = await openRelay()
+    await deliver(replica, [held])
+    await deliver(replica, [good], { via: 'sync', peer: 'peer' })
+    const verdicts = [await hear(messageOf(held)), await hear(messageOf(good)), await hear(messageOf(held, good))]
+    expect(verdicts).toEqual(['ignore', 'accept', 'ignore'])
+  })
+
   it('drops a message when the queue is full, and pulls from its sender instead', async () => {
     const { replica, antiEntropy, hear } = await openRelay({ intake: { saturated: true } })
     expect([await hear(messageOf(good)), sizeOf(replica)]).toEqual(['ignore', 0])
