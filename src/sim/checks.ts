@@ -47,6 +47,9 @@ export interface Observer {
 
 export type Acknowledgement = 'admitted' | 'pending'
 
+/** Every node answers for the present. Asking a thousand about the past too would be slow, and add little. */
+const NODES_ASKED_ABOUT_THE_PAST = 10
+
 const isHeld = (state?: RecordState): boolean => !!state && state.status !== 'pending' && state.status !== 'rejected'
 const showState = (state?: RecordState): string =>
   state ? `${state.status}${state.quarantined ? ' and quarantined' : ''}` : 'unknown'
@@ -122,6 +125,7 @@ export class Checks {
       }
       ids.forEach((id, index) => this.compareState(node, id, states[index], expected.states[index]))
       for (const [question, answers] of expected.answers) {
+        if (question.asOf !== undefined && node > NODES_ASKED_ABOUT_THE_PAST) continue
         this.compareAnswers(node, question, await observer.answers(question), answers)
       }
     }

@@ -95,8 +95,10 @@ class Simulation {
         checks.fail('converged', { node: machine.number, message: 'it is not running' })
         continue
       }
-      const observer = observe(machine.number, machine.node.replica)
-      await checks.checkKept(observer, machine.promised)
+      const { replica } = machine.node
+      const observer = observe(machine.number, replica)
+      // What the store does have is about to be read anyway.
+      await checks.checkKept(observer, new Map([...machine.promised].filter(([id]) => !replica.store.has(id))))
       observers.push(observer)
     }
     // A detector's record counts only if it reached a disk before the power went.
