@@ -13,7 +13,7 @@ import type { Member, Membership } from './membership.js'
 
 type Registrar = GossipSubComponents['registrar']
 
-export interface RouterParts {
+interface RouterParts {
   readonly host: Host
   readonly membership: Membership
   readonly log: Logger

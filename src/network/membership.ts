@@ -23,7 +23,7 @@ export interface Member {
   announced: string[] | undefined
 }
 
-export interface MembershipParts {
+interface MembershipParts {
   readonly libp2p: Libp2p
   readonly charter: Charter
   readonly clock: Clock

@@ -17,7 +17,7 @@ import { listPeers } from './peer-list.js'
 import { PeerNotAllowed, Refusals } from './refusals.js'
 import { SyncStreams } from './sync-streams.js'
 
-export interface NetworkOptions {
+interface NetworkOptions {
   readonly charter: Charter
   readonly intake: Intake
   readonly holdings: Holdings

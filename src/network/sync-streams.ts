@@ -12,7 +12,7 @@ const SYNC_PROTOCOL = '/episteme/sync/1'
 /** Well within the time after which the peer resets an idle stream. */
 const SPARE_MS = LIMITS.syncIdleMs / 2
 
-export interface SyncStreamParts {
+interface SyncStreamParts {
   readonly libp2p: Libp2p
   readonly membership: Membership
   readonly antiEntropy: AntiEntropy
