@@ -122,7 +122,7 @@ describe('gossip over TCP', () => {
     await eventually(() => sizeOf(c)).toBe(150)
   })
 
-  it('reaches 20 nodes on one host that were each told of the first', async () => {
+  it('reaches 20 nodes on one host that were each told of the first', { timeout: 180_000 }, async () => {
     // Each tells its peers that it holds nothing, so that anti-entropy can't help.
     const options = { discovery: true, holdings: claimedHoldings([]) }
     const first = await startPeer(options)
@@ -130,7 +130,8 @@ describe('gossip over TCP', () => {
       Array.from({ length: 19 }, () => startPeer({ ...options, peers: [first.address] }))
     )
     const nodes = [first, ...others]
-    await eventually(() => nodes.every((node) => statesOf(node).length >= LIMITS.soughtPeers)).toBe(true)
+    // Some 125 Noise handshakes in one thread are slow on a busy machine.
+    await eventually(() => nodes.every((node) => statesOf(node).length >= LIMITS.soughtPeers), 120_000).toBe(true)
     await inSync(...nodes)
     await first.network.stop()
     const records = claims(others.length)
