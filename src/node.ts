@@ -63,7 +63,9 @@ function statusOf({ store, ingest, flood, charter }: Replica, network: Network):
 }
 
 function servicesOf(replica: Replica, network: Network): Services {
+  const streams = { open: 0 }
   return {
+    streams,
     charter: replica.charter,
     clock,
     ingest: replica.ingest,
@@ -72,7 +74,7 @@ function servicesOf(replica: Replica, network: Network): Services {
     onGrowth: (listener) => replica.ingest.onAdmitted(() => listener()),
     status: () => statusOf(replica, network),
     sync: () => network.sync(),
-    metrics: () => renderMetrics(replica, statusOf(replica, network), clock.now())
+    metrics: () => renderMetrics(replica, statusOf(replica, network), streams.open, clock.now())
   }
 }
 

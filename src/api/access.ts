@@ -3,14 +3,8 @@ import { hash } from 'node:crypto'
 import type { IncomingHttpHeaders } from 'node:http'
 import { isIP } from 'node:net'
 import { hostname } from 'node:os'
+import type { Token } from '../config/secrets.js'
 import { EpistemeError } from '../errors.js'
-import type { Signer } from '../record/signer.js'
-
-export interface Token {
-  readonly secret: string
-  /** Signs the unsigned writes of callers who show this token. */
-  readonly signer?: Signer
-}
 
 export interface AccessSettings {
   readonly host: string

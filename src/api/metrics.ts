@@ -5,7 +5,12 @@ import type { Replica } from '../replica.js'
 
 type Sample = [value: number, labels?: Record<string, string>]
 
-export function renderMetrics({ ingest, flood }: Replica, status: Reply<'status'>, now: number): Promise<string> {
+export function renderMetrics(
+  { ingest, flood }: Replica,
+  status: Reply<'status'>,
+  openStreams: number,
+  now: number
+): Promise<string> {
   const registry = new Registry()
   const define = (Metric: typeof Counter | typeof Gauge, name: string, help: string, samples: Sample[]): void => {
     const labelNames = Object.keys(samples[0]?.[1] ?? {})
@@ -55,6 +60,7 @@ export function renderMetrics({ ingest, flood }: Replica, status: Reply<'status'
     [traffic.sync_bytes, { protocol: 'sync' }]
   ])
   define(Counter, 'flood_quarantines_total', 'Keys that this node quarantined for flooding.', [[flood?.issued ?? 0]])
+  define(Gauge, 'open_streams', 'Event and export streams being served.', [[openStreams]])
   define(Gauge, 'resident_memory_bytes', 'Memory that the process holds.', [[process.memoryUsage.rss()]])
   return registry.metrics()
 }

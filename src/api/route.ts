@@ -16,6 +16,8 @@ export interface Services {
   readonly clock: Clock
   readonly ingest: Pick<Ingest, 'submit' | 'submitDecoded' | 'submitWhole' | 'failure'>
   read<T>(query: (view: View) => T | Promise<T>, includeQuarantined?: boolean): Promise<T>
+  /** How many event and export streams are being served. */
+  readonly streams: { open: number }
   /** The end of the journal. */
   lastSeq(): number
   /** Calls back whenever the journal has grown. Returns a function that unsubscribes. */

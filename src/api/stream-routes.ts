@@ -7,13 +7,11 @@ import { LIMITS } from '../limits.js'
 import { show } from '../query/view.js'
 import { toJson } from '../record/json.js'
 import type { Clock } from '../runtime.js'
-import { type Route, type Services, validated } from './route.js'
+import { type Answer, type Route, type Services, validated } from './route.js'
 
 /** At the largest record size a page is 4 MiB. */
 const PAGE_ENTRIES = 64
 const KEEP_ALIVE_MS = 15_000
-
-const openStreams = new WeakMap<Services, number>()
 
 /** Resolves true on the signal, and false if the response closes or time runs out first. */
 function until(
@@ -45,16 +43,15 @@ async function send(response: ServerResponse, clock: Clock, text: string): Promi
   if (!drained) response.destroy()
 }
 
-function counted(services: Services, stream: (response: ServerResponse) => Promise<void>) {
-  const count = (change: number) => openStreams.set(services, (openStreams.get(services) ?? 0) + change)
-  if ((openStreams.get(services) ?? 0) >= LIMITS.eventStreams) {
+function counted({ streams }: Services, stream: (response: ServerResponse) => Promise<void>): Answer {
+  if (streams.open >= LIMITS.eventStreams) {
     throw new EpistemeError(
       'too_fast',
       `This node already serves ${LIMITS.eventStreams} streams. Close one, or try later.`
     )
   }
-  count(1)
-  return { stream: (response: ServerResponse) => stream(response).finally(() => count(-1)) }
+  streams.open++
+  return { stream: (response) => stream(response).finally(() => streams.open--) }
 }
 
 const events: Route = {

@@ -1,10 +1,16 @@
 /** The keys and tokens that a config names. Only a starting node reads them. */
-import type { Token } from '../api/access.js'
 import { EpistemeError } from '../errors.js'
 import { readKeyFile, readTextFile } from '../files.js'
 import type { FloodSettings } from '../ingest/flood.js'
+import type { Signer } from '../record/signer.js'
 import { nativeSigner } from '../record/sodium.js'
 import type { Config } from './load.js'
+
+export interface Token {
+  readonly secret: string
+  /** Signs the unsigned writes of callers who show this token. */
+  readonly signer?: Signer
+}
 
 const TOKEN_FORM = /^[\x21-\x7e]{16,}$/
 

@@ -43,9 +43,14 @@ export class FloodDetector {
     this.unsubscribe = ingest.onAdmitted((admissions) => admissions.forEach((admission) => this.observe(admission)))
   }
 
-  async stop(): Promise<void> {
-    this.unsubscribe()
+  /** Resolves once the quarantines that it is issuing are on disk. */
+  async idle(): Promise<void> {
     await Promise.all(this.underWay.values())
+  }
+
+  stop(): Promise<void> {
+    this.unsubscribe()
+    return this.idle()
   }
 
   private observe({ record: { body }, source, seq }: Admission): void {

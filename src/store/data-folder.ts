@@ -13,7 +13,7 @@ import { join } from 'node:path'
 import { Level } from 'level'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { readKeyFile, writeFileAtomically, writeKeyFile } from '../files.js'
-import { type AnyLevel, type Database, LEVEL_ENCODINGS, openDatabase } from './database.js'
+import { type Database, LEVEL_ENCODINGS, openDatabase } from './database.js'
 
 const DATA_FORMAT = 1
 const MiB = 1024 * 1024
@@ -117,7 +117,7 @@ export class DataFolder {
 
   private async openLevel(name: string): Promise<Database> {
     const level = new Level<string, Buffer>(this.at(name), { ...LEVEL_ENCODINGS, ...TUNING })
-    const database = await openDatabase(level as AnyLevel).catch((error: Error) => {
+    const database = await openDatabase(level).catch((error: Error) => {
       const cause = error.cause ?? error
       if (codeOf(cause) === 'LEVEL_LOCKED') {
         const advice = 'Stop that node first, or give this one its own node.data.'

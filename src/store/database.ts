@@ -32,14 +32,14 @@ export interface Database extends Rows {
   close(): Promise<void>
 }
 
-export type AnyLevel = AbstractLevel<string | Buffer | Uint8Array, string, Buffer>
+type AnyLevel = AbstractLevel<string | Buffer | Uint8Array, string, Buffer>
 
 export const LEVEL_ENCODINGS = { keyEncoding: 'utf8', valueEncoding: 'buffer' } as const
 
 const SCAN_READ_AHEAD_BYTES = 1024 * 1024
 const LONGER_THAN_ANY_KEY = 'x'.repeat(16 * 1024)
 
-/** Adapts LevelDB, or its in-memory twin, constructed with `LEVEL_ENCODINGS`. */
+/** Adapts a LevelDB that was constructed with `LEVEL_ENCODINGS`. */
 export async function openDatabase(level: AnyLevel): Promise<Database> {
   async function open(): Promise<void> {
     await level.open()

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest'
-import { fromHex } from '../src/record/bytes.js'
-import vectors from './fixtures/records.json'
-import { scenarios } from './fixtures/scenarios.json'
-import { keyOf, sign, testCharter } from './support/keys.js'
-import { deliver, openReplica, query, standingOf } from './support/replica.js'
+import { fromHex } from '../../src/record/bytes.js'
+import vectors from '../fixtures/records.json'
+import { scenarios } from '../fixtures/scenarios.json'
+import { keyOf, sign, testCharter } from '../support/keys.js'
+import { deliver, openReplica, query, standingOf } from '../support/replica.js'
 
 function* permutations(items) {
   if (items.length < 2) yield items

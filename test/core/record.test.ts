@@ -1,12 +1,12 @@
 import { encode } from 'cborg'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { fromHex, toHex } from '../src/record/bytes.js'
-import { checkBody, fromJson, toJson } from '../src/record/json.js'
-import { signRecord } from '../src/record/signer.js'
-import { decodeRecord, encodeBody, encodeRecord, isFlaw, splitSequence } from '../src/record/wire.js'
-import vectors from './fixtures/records.json'
-import { keyOf, sign, signerOf } from './support/keys.js'
+import { fromHex, toHex } from '../../src/record/bytes.js'
+import { checkBody, fromJson, toJson } from '../../src/record/json.js'
+import { signRecord } from '../../src/record/signer.js'
+import { decodeRecord, encodeBody, encodeRecord, isFlaw, splitSequence } from '../../src/record/wire.js'
+import vectors from '../fixtures/records.json'
+import { keyOf, sign, signerOf } from '../support/keys.js'
 
 const header = { v: 1, cluster: 'vectors', kind: 'assert', author: keyOf('alice'), time: 1 }
 const claim = { ...header, subject: 's', predicate: 'p', object: 1 }

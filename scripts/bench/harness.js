@@ -1,0 +1,80 @@
+// Real node processes in temporary folders, and the arithmetic on what they show.
+import assert from 'node:assert/strict'
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { createInterface } from 'node:readline'
+import { stringify } from 'smol-toml'
+import { Client } from '../../dist/client/index.js'
+import { CLUSTER, keyOf } from './records.js'
+
+export const MAIN = join(import.meta.dirname, '../../dist/cli/main.js')
+const REQUESTS_IN_FLIGHT = 4
+
+export const percentile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)]
+export const median = (values) => percentile(values, 0.5)
+
+export async function timeMs(work) {
+  const start = performance.now()
+  await work()
+  return performance.now() - start
+}
+
+/** Times `work` again and again, one at a time, for as long as `goOn` says. */
+export async function sample(goOn, work) {
+  const samples = []
+  while (goOn(samples.length)) samples.push(await timeMs(() => work(samples.length)))
+  return samples
+}
+
+/** Gives `measure` a function that starts nodes. They and their folders are gone when it returns. */
+export async function withNodes(measure) {
+  const root = mkdtempSync(join(tmpdir(), 'episteme-bench-'))
+  const stops = []
+
+  async function start(name, settings = {}) {
+    const folder = join(root, name)
+    mkdirSync(folder, { recursive: true })
+    const cluster = {
+      name: CLUSTER,
+      operators: [keyOf('operator')],
+      governance: { type: 'commons', stewards: [keyOf('steward')] }
+    }
+    const node = { api: '127.0.0.1:0', listen: ['/ip4/127.0.0.1/tcp/0'], log_level: 'warn', ...settings }
+    writeFileSync(join(folder, 'node.toml'), stringify({ cluster, node }))
+
+    const startedAt = performance.now()
+    const flags = process.env.BENCH_NODE_FLAGS?.split(' ') ?? []
+    const command = [...flags, MAIN, 'start', '--json', '--config', join(folder, 'node.toml')]
+    const child = spawn(process.execPath, command, { stdio: ['ignore', 'pipe', 'inherit'] })
+    const exited = once(child, 'exit')
+    const stop = () => (child.kill(), exited)
+    stops.push(stop)
+    const { api, addresses } = JSON.parse((await once(createInterface(child.stdout), 'line'))[0])
+    const readyMs = performance.now() - startedAt
+    const peakMiB = () => Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) / 1024
+    return { api, addresses, data: join(folder, 'data'), client: new Client({ api }), readyMs, peakMiB, stop }
+  }
+
+  try {
+    return await measure(start, root)
+  } finally {
+    await Promise.all(stops.map((stop) => stop()))
+    rmSync(root, { recursive: true, force: true })
+  }
+}
+
+/** Posts signed batches, a few at a time, and returns records a second. Every record must be taken. */
+export async function load({ client }, batches) {
+  const before = (await client.status()).records
+  const queue = batches.values()
+  const post = async () => {
+    for (const { bytes } of queue) await client.connection.post('v1/records', { type: 'application/cbor-seq', bytes })
+  }
+  const elapsedMs = await timeMs(() => Promise.all(Array.from({ length: REQUESTS_IN_FLIGHT }, post)))
+  const records = batches.reduce((sum, { count }) => sum + count, 0)
+  assert.equal((await client.status()).records - before, records)
+  return (records / elapsedMs) * 1000
+}

@@ -1,0 +1,62 @@
+// The figures as Markdown, each beside its target.
+
+const show = (value) =>
+  value === undefined || Number.isNaN(value) ? '' : value.toLocaleString('en-US', { maximumSignificantDigits: 3 })
+const markdown = (rows) =>
+  [rows[0], rows[0].map(() => '---'), ...rows.slice(1)].map((row) => `| ${row.join(' | ')} |`).join('\n')
+
+export const PEERS = ['orbitdb', 'autobase', 'hypercore']
+export const COMPARED = {
+  single: 'One writer, writes/s',
+  concurrent: '64 writers, writes/s',
+  batched: 'Batched, records/s',
+  catchup: 'Catch-up, records/s',
+  latency: 'Write to visible on a peer, ms'
+}
+
+/** [what, figure, 'at least' or 'under', bound]. A row without a bound is there to be read. */
+function targets(f) {
+  return [
+    ['Signature limit, checks/s', f.limit],
+    ['Bulk ingest, % of the limit', (100 * f.batched) / f.limit, 'at least', 45],
+    ['Bulk ingest, times Autobase', f.batched / f['autobase batched'], 'at least', 1],
+    ['Mixed commons ingest, records/s', f.mixed],
+    ['Catch-up, % of the limit', (100 * f.catchup) / f.limit, 'at least', 30],
+    ['Catch-up, times OrbitDB', f.catchup / f['orbitdb catchup'], 'at least', 50],
+    ['Catch-up, times Hypercore', f.catchup / f['hypercore catchup'], 'at least', 1],
+    ['One writer, times OrbitDB', f.single / f['orbitdb single'], 'at least', 2],
+    ['One writer signing in pure JavaScript, writes/s', f.singleClient],
+    ["64 writers, times OrbitDB's one", f.concurrent / f['orbitdb single'], 'at least', 10],
+    ["Write to visible, share of OrbitDB's", f.latency / f['orbitdb latency'], 'under', 0.5],
+    ['Round between equal nodes of 1,000,000, bytes', f.equalRoundBytes, 'under', 1024],
+    ['The same, ms', f.equalRoundMs, 'under', 10],
+    ['With 100 scattered differences, KiB beside the records', f.repairKiB, 'under', 200],
+    ['The same, ms', f.repairMs, 'under', 500],
+    ['Read one fact among 1,000,000, p99 ms', f.idleReadMs, 'under', 5],
+    ['The same during bulk ingest, p99 ms', f.busyReadMs, 'under', 100],
+    ['Ingest at 1,000,000, % of the rate at 100,000', (100 * f.lateRate) / f.earlyRate, 'at least', 70],
+    ['Ready after start at 1,000,000, ms', f.readyMs, 'under', 2000],
+    ['Peak memory, MiB', f.peakMiB, 'under', 512],
+    ['Disk, bytes a record', f.diskBytes, 'under', 500],
+    ['`episteme get`, ms', f.getMs],
+    ['The same, times `node -e 0`', f.getMs / f.bareMs, 'under', 4],
+    ['Read behind 10,000 revisions, times a fresh fact', f.revisedReadMs / f.freshReadMs, 'under', 3],
+    ['Quarantine a key, hiding 100,000, ms', f.hideMs, 'under', 10_000],
+    ['The same, sparing 100,000, ms', f.spareMs, 'under', 10_000],
+    ['Slowest query meanwhile, ms', f.quarantineReadMs]
+  ]
+}
+
+export function tables(figures) {
+  const compared = Object.entries(COMPARED)
+    .filter(([name]) => name in figures)
+    .map(([name, what]) => [what, show(figures[name]), ...PEERS.map((peer) => show(figures[`${peer} ${name}`]))])
+  const judged = targets(figures)
+    .filter(([, figure]) => Number.isFinite(figure))
+    .map(([what, figure, sense, bound]) => {
+      const met = sense === 'under' ? figure < bound : figure >= bound
+      return [what, show(figure), sense ? `${sense} ${show(bound)}` : '', sense ? (met ? 'met' : '**missed**') : '']
+    })
+  const heading = ['', 'Episteme', 'OrbitDB', 'Autobase', 'Hypercore']
+  return `${markdown([heading, ...compared])}\n\n${markdown([['Measure', 'Figure', 'Target', ''], ...judged])}`
+}

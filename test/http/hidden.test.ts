@@ -1,0 +1,138 @@
+import { expect, test } from 'vitest'
+import { routes } from '../../src/api/routes.js'
+import { toJson } from '../../src/record/json.js'
+import { keyOf, sign } from '../support/keys.js'
+import { startTestNode } from '../support/node.js'
+
+const SECRET = /secret/i
+
+/** Every hideable kind, hidden by id or by key, with the word in each field that holds text. */
+function scene() {
+  const claim = (by, object, fields = {}) => sign(by, 'assert', { object, ...fields })
+  const open = claim('alice', 'public')
+  const rival = claim('bob', 'secret rival', { source: 'secret source' })
+  const alone = claim('bob', { ref: 'secret ref' }, { subject: 'secret subject', predicate: 'secret predicate' })
+  const epoch = sign('thief', 'epoch', { name: 'secret epoch' })
+  const strike = sign('thief', 'supersede', { target: open.id, reason: 'secret reason' })
+
+  const war = [claim('alice', 'peace', { subject: 'war' })]
+  const edits = ['secret war', 'peace', 'secret war', 'peace', 'secret war'].map((object, turn) => {
+    const by = turn % 2 ? 'alice' : 'bob'
+    war.push(claim(by, object, { subject: 'war' }))
+    return sign(by, 'supersede', { target: war[turn].id, replacement: war[turn + 1].id })
+  })
+
+  const takedowns = [rival, alone, ...war.filter((_, turn) => turn % 2)].map(({ id }) =>
+    sign('operator', 'quarantine', { target: id })
+  )
+  const appeal = sign('bob', 'appeal', { quarantine: takedowns[0].id, statement: 'secret statement' })
+  const locked = claim('alice', 1, { subject: 'locked', protection: { level: 'fully_protected' } })
+  const override = sign('steward', 'supersede', { target: locked.id, reason: 'secret override' })
+  const more = [{ target: appeal.id }, { target: override.id }, { key: keyOf('thief') }].map((scope) =>
+    sign('operator', 'quarantine', scope)
+  )
+  return [...takedowns, ...more, open, rival, alone, epoch, strike, ...war, ...edits, appeal, locked, override]
+}
+
+/** Each set of parameters that a route's schema allows, from values that point at the hidden records. */
+function parameterSets(route, ids) {
+  const keys = ['bob', 'thief', 'alice'].map(keyOf)
+  const values = {
+    ...{
+      id: [...ids, ...keys],
+      target: ids,
+      author: keys,
+      agent: keys.slice(0, 1),
+      key: keys,
+      rank: [0],
+      prefix: ids.map((id) => id.slice(0, 2))
+    },
+    ...{
+      subject: ['s', 'war', 'secret subject'],
+      predicate: ['p', 'secret predicate'],
+      as_of: [Date.now()],
+      after: ['0'],
+      state: ['all']
+    }
+  }
+  let sets = [{}]
+  for (const [name, schema] of Object.entries(route.parameters?.shape ?? {})) {
+    const choices = [
+      ...(values[name] ?? []),
+      ...(schema.safeParse(undefined).success && name !== 'after' ? [undefined] : [])
+    ]
+    expect(choices, `values for ${name} of ${route.path}`).not.toEqual([])
+    sets = sets.flatMap((set) => choices.map((value) => (value === undefined ? set : { ...set, [name]: value })))
+  }
+  return sets
+}
+
+async function fetchAll(node, route, records, extra) {
+  const texts = []
+  if (route.path === '/v1/lookup') {
+    const facts = [
+      ['s', 'p'],
+      ['secret subject', 'secret predicate']
+    ]
+    return (await node.http('POST', route.path, { author: keyOf('bob'), facts, ...extra })).text
+  }
+  for (const { id, ...set } of parameterSets(
+    route,
+    records.map(({ id }) => id)
+  )) {
+    const search = new URLSearchParams({ ...set, ...extra, ...(id && !route.path.includes('{id}') && { id }) })
+    const response = await fetch(`${node.api}${route.path.replace('{id}', id)}?${search}`)
+    let text = ''
+    for await (const chunk of response.body.pipeThrough(new TextDecoderStream())) {
+      text += chunk
+      if (route.path === '/v1/events' && text.includes(`"id":"${records.at(-1).id}"`)) break
+    }
+    expect([200, 404], `${response.url}: ${text}`).toContain(response.status)
+    if (response.ok && route.reply && !route.replyType) route.reply.parse(JSON.parse(text))
+    texts.push(text)
+  }
+  return texts.join('\n')
+}
+
+test('no read route shows quarantined text unless asked, and every reply fits its schema', async () => {
+  const node = await startTestNode('commons')
+  const records = scene()
+  expect(new Set((await node.send(records)).map(({ outcome }) => outcome))).toEqual(new Set(['admitted']))
+
+  const revealing = []
+  for (const route of routes.filter(({ method, path }) => method === 'GET' || path === '/v1/lookup')) {
+    expect(await fetchAll(node, route, records, {}), route.path).not.toMatch(SECRET)
+    if (SECRET.test(await fetchAll(node, route, records, { include_quarantined: true }))) revealing.push(route.path)
+  }
+  // This shows that the walk above did ask the questions that would have leaked.
+  const expected = 'records/{id} query claims history conflicts audit appeals quarantine/{id} lookup events export'
+  expect(revealing).toEqual(expected.split(' ').map((path) => `/v1/${path}`))
+
+  for (const { id, body } of records) {
+    const refusal = await node.http('POST', '/v1/withdraw', toJson(sign('mallory', 'withdraw', { target: id })))
+    expect(refusal.text, body.kind).not.toMatch(SECRET)
+  }
+  expect(JSON.stringify(await node.get('/v1/audit'))).not.toMatch(SECRET)
+})
+
+test('readers are told that something is hidden, and why', async () => {
+  const node = await startTestNode('sovereign')
+  const reason = { type: 'legal_takedown', order_id: '117', jurisdiction: 'NL' }
+  const claim = sign('alice', 'assert', { object: 'secret' })
+  await node.send([sign('operator', 'quarantine', { target: claim.id, reason }), claim])
+  expect(await node.reader.query({ subject: 's' })).toMatchObject({
+    facts: [],
+    hidden: { claims: 1, quarantines: [{ reason }] }
+  })
+  expect(await node.reader.record(claim.id)).toEqual({
+    id: claim.id,
+    status: 'live',
+    quarantined: true,
+    quarantines: [expect.objectContaining({ reason })]
+  })
+  expect((await node.reader.explain(claim.id)).explanation.join()).toMatch(/hidden.*legal_takedown/)
+  expect(await node.reader.get('s', 'p', { include_quarantined: true })).toMatchObject({
+    value: 'secret',
+    quarantined: true
+  })
+})
