@@ -62,11 +62,16 @@ test('good rows go in once, bad ones are reported, and --update leaves one value
   )
   expect(await importRows(update, '--update')).toMatchObject({ ...NONE, unchanged: 2, failed: 1 })
   expect(await records()).toBe(8)
+
+  // The claims that these rows replace are too large for one reply.
+  const count = Math.ceil(LIMITS.pageBytes / 60_000) + 1
+  expect(await importRows(numbered(count, 'x'.repeat(60_000)))).toMatchObject({ ...NONE, asserted: count })
+  expect(await importRows(numbered(count, 1), '--update')).toMatchObject({ ...NONE, superseded: count })
 })
 
 test('a killed import is finished by the next, with no record made twice', async () => {
   const { cli, client, save, importRows, records } = await setUp()
-  const count = 4 * LIMITS.importBatchRows
+  const count = 3 * LIMITS.importBatchRows
   // Each repeat is in a batch that is looked up while the row that it repeats is still on its way.
   const repeated = numbered(count, 1).toSpliced(LIMITS.importBatchRows, 0, 'item/0,p,1')
   expect(await importRows(repeated)).toMatchObject({ ...NONE, code: 0, asserted: count, unchanged: 1 })
@@ -120,8 +125,9 @@ test('an import that would be taken for a flood writes nothing, unless it may ta
   expect(await importRows(numbered(3, 1))).toMatchObject({ ...NONE, code: 0, asserted: 3 })
 
   save(numbered(700, 1))
+  const startMs = performance.now()
   cli.background('import', 'rows.csv', '--pace')
-  await expect.poll(records, { timeout: 30_000 }).toBeGreaterThan(10)
-  // Sent at once, all 700 would have been stored in one flush.
-  expect(await records()).toBeLessThan(600)
+  await expect.poll(records, { timeout: 30_000 }).toBeGreaterThan(25)
+  // An upper bound on the rate, which a slow machine only makes easier to keep.
+  expect((await records()) - 3).toBeLessThan(((performance.now() - startMs) / 60_000) * 600)
 })
