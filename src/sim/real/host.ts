@@ -46,7 +46,7 @@ export class Host {
   contents = new Contents()
   /** Why it is down, if no fault of the plan is the reason. */
   failure: string | undefined
-  private process: NodeProcess | undefined
+  private running: NodeProcess | undefined
   /** Faults overlap, so this counts those that keep it down. A host begins switched off. */
   private outages = 1
   private traffic = { gossip_bytes: 0, sync_bytes: 0 }
@@ -71,7 +71,7 @@ export class Host {
   /** `kill -9`. Resolves when the process is gone. */
   async crash(): Promise<void> {
     this.outages++
-    const killed = this.process?.kill()
+    const killed = this.running?.kill()
     this.leaveService()
     await killed
   }
@@ -80,20 +80,20 @@ export class Host {
   async restart(): Promise<void> {
     if (--this.outages > 0) return
     const { stage, number } = this
-    const process = (this.process = stage.scratch.start(number, (line) => this.noteLog(line)))
-    const fail = (error: unknown): void => this.fail(process, messageOf(error))
+    const running = (this.running = stage.scratch.start(number, (line) => this.noteLog(line)))
+    const fail = (error: unknown): void => this.fail(running, messageOf(error))
     try {
-      const { reader, port } = await process.ready
-      void process.ended.then((how) => fail(`it ended by itself, with ${how}`))
+      const { reader, port } = await running.ready
+      void running.ended.then((how) => fail(`it ended by itself, with ${how}`))
       // It is still unplugged, so no peer can have brought back what it lost.
       await stage.checks.checkKept(observeByHttp(number, reader), new Map(this.contents.promised))
-      if (process.killed.aborted) return
+      if (running.killed.aborted) return
       this.reader = reader
       this.failure = undefined
       this.traffic = { gossip_bytes: 0, sync_bytes: 0 }
       this.links.plugIn(number, port)
       stage.measures.holds(number, this.contents.streamed.size, stage.nowMs)
-      this.follow(reader, process.killed).catch(fail)
+      this.follow(reader, running.killed).catch(fail)
     } catch (error) {
       fail(error)
     }
@@ -101,7 +101,7 @@ export class Host {
 
   backup(): Backup {
     const backup = { folder: this.stage.scratch.path(this.number, randomUUID()), contents: this.contents.copy() }
-    this.process?.whilePaused(() => {
+    this.running?.whilePaused(() => {
       if (existsSync(this.dataFolder)) cpSync(this.dataFolder, backup.folder, { recursive: true })
     })
     return backup
@@ -118,8 +118,8 @@ export class Host {
 
   /** Reads the node's status, and adds it to the measures. `undefined` while the node is down. */
   async poll(): Promise<Reply<'status'> | undefined> {
-    const { reader, process } = this
-    const status = await reader?.status().catch((error: unknown) => this.fail(process, messageOf(error)))
+    const { reader, running } = this
+    const status = await reader?.status().catch((error: unknown) => this.fail(running, messageOf(error)))
     if (!status || reader !== this.reader) return undefined
     const { measures } = this.stage
     measures.pending(status.pending)
@@ -137,11 +137,11 @@ export class Host {
   }
 
   /** Whatever goes wrong with a process that was not killed on purpose is a finding. */
-  private fail(process: NodeProcess | undefined, message: string): void {
-    if (!process || process.killed.aborted) return
+  private fail(running: NodeProcess | undefined, message: string): void {
+    if (!running || running.killed.aborted) return
     this.failure = message
     this.stage.checks.fail('sound', { node: this.number, message })
-    void process.kill()
+    void running.kill()
     this.leaveService()
   }
 
