@@ -3,6 +3,7 @@ import { type GossipsubOpts, StrictNoSign } from '@libp2p/gossipsub'
 import { createPeerScoreParams, createTopicScoreParams } from '@libp2p/gossipsub/score'
 import type { Charter } from '../governance/charter.js'
 import { LIMITS } from '../limits.js'
+import { SEEN_MS } from '../sync/gossip-relay.js'
 
 /** Room for the control messages that ride along with a full message. */
 const CONTROL_BYTES = 256 * 1024
@@ -31,8 +32,7 @@ export function gossipOptions(topic: string, hasRoomFor: (bytes: number) => bool
     maxInboundStreams: 2,
     // An answer to IWANT holds all the messages asked for, and may be as large as the sender's buffer.
     maxInboundDataLength: LIMITS.gossipSendBufferBytes + CONTROL_BYTES,
-    // Messages are offered for only a few heartbeats, and this cache grows with whatever peers send.
-    seenTTL: 30_000,
+    seenTTL: SEEN_MS,
     scoreParams: createPeerScoreParams({
       // A cluster on one machine, or behind one NAT, shares an address.
       IPColocationFactorWeight: 0,

@@ -90,7 +90,7 @@ export class Gossip {
     }
   }
 
-  /** Gossipsub remembers each message for two minutes, however worthless, so only a rate can bound its memory. */
+  /** Gossipsub remembers each message for a while, however worthless, so only a rate can bound its memory. */
   private hasRoomFor(bytes: number): boolean {
     const { thisSecond } = this
     this.bytes += bytes

@@ -26,6 +26,9 @@ export interface RelayParts {
   readonly publish: (message: Uint8Array) => PublishOutcome | Promise<PublishOutcome>
 }
 
+/** How long a message counts as seen. It is offered for only a few heartbeats, and peers decide how many there are. */
+export const SEEN_MS = 30_000
+
 const MOST_REPEATS = 4
 const MOST_SYNCED_IDS = 4 * LIMITS.gossipMessageRecords
 const BATCH = { count: LIMITS.gossipMessageRecords - MOST_REPEATS, bytes: LIMITS.gossipMessageBytes }
@@ -93,7 +96,9 @@ export class GossipRelay {
    * those would flood the cluster each time. But a record that anti-entropy brought a moment sooner must travel on.
    */
   private isNews(receipts: readonly Receipt[]): boolean {
-    return receipts.filter(({ id, outcome }) => outcome === 'admitted' || this.synced.delete(id ?? '')).length > 0
+    let news = false
+    for (const { id, outcome } of receipts) if (outcome === 'admitted' || this.synced.delete(id ?? '')) news = true
+    return news
   }
 
   private noteSynced(id: string): void {

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { MODELS } from '../../src/governance/charter.js'
+import { totalBytes } from '../../src/record/bytes.js'
 import { planOf } from '../../src/sim/plan.js'
 import { ReferenceModel } from '../../src/sim/reference/model.js'
 import { listScenarios, loadScenario } from '../../src/sim/scenario/load.js'
@@ -57,6 +58,16 @@ test('the same seed gives the same trace, and another seed another', async () =>
   expect(first.trace.length).toBeGreaterThan(50_000)
   expect(second.trace).toBe(first.trace)
   expect(other.summary.digest).not.toBe(first.summary.digest)
+})
+
+test('records that had to wait do not flood the cluster again from every node that releases them', async () => {
+  const links = 6
+  const workload = { edit_wars: 1 }
+  const network = { loss: 0.2, reordering: 0.5 }
+  const { summary, plan } = await play({ nodes: 30, links, records: 120, duration: '3s', workload, network })
+  const writtenBytes = totalBytes(plan.writes.flatMap(({ records }) => records.map(({ wire }) => wire)))
+  expect(summary.pending_peak).toBeGreaterThan(1)
+  expect(summary.bytes.gossip / summary.nodes).toBeLessThan(1.5 * links * writtenBytes)
 })
 
 describe('faults take effect', () => {

@@ -4,7 +4,7 @@ import { type Intake, isPassing } from '../../ingest/receipt.js'
 import { Replica } from '../../replica.js'
 import type { Clock, Logger } from '../../runtime.js'
 import { AntiEntropy } from '../../sync/anti-entropy.js'
-import { GossipRelay, type PublishOutcome } from '../../sync/gossip-relay.js'
+import { GossipRelay, type PublishOutcome, SEEN_MS } from '../../sync/gossip-relay.js'
 import { shortId } from '../../text.js'
 import type { Dice } from '../dice.js'
 import { DETECTOR, signerNamed } from '../workload/cast.js'
@@ -12,9 +12,6 @@ import type { Disk } from './disk.js'
 import type { Liar } from './liar.js'
 import type { Route } from './wire.js'
 import type { World } from './world.js'
-
-/** As long as gossipsub remembers a message. */
-const SEEN_MS = 120_000
 
 export interface Boot {
   readonly world: World
