@@ -14,10 +14,13 @@ import { Level } from 'level'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { readKeyFile, writeFileAtomically, writeKeyFile } from '../files.js'
 import { type Database, LEVEL_ENCODINGS, openDatabase } from './database.js'
+import { OFTEN_ABSENT } from './keys.js'
+import { withMissFilter } from './miss-filter.js'
 
 const DATA_FORMAT = 1
 const MiB = 1024 * 1024
-const TUNING = { writeBufferSize: 16 * MiB, cacheSize: 16 * MiB, maxFileSize: 8 * MiB }
+/** A compaction maps all of its files into memory, so they are kept small. */
+const TUNING = { writeBufferSize: 16 * MiB, cacheSize: 8 * MiB, maxFileSize: 4 * MiB }
 
 function readFormat(file: string): unknown {
   try {
@@ -130,7 +133,7 @@ export class DataFolder {
       )
     })
     return {
-      ...database,
+      ...withMissFilter(database, OFTEN_ABSENT),
       reopen: () => (this.hasRoom() ? database.reopen() : Promise.reject(new Error('The disk is full.')))
     }
   }

@@ -127,6 +127,9 @@ export const keys = {
   meta: (name: 'charter' | 'carried_over') => 'm' + name
 }
 
+/** The first letters of the keys that ingest reads by the record, and mostly finds absent. */
+export const OFTEN_ABSENT = 'icsPQ'
+
 export const prefixes = {
   journal: 'l',
   superseded: (fact: FactKey) => 'h' + fact,
