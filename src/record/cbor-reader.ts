@@ -5,6 +5,7 @@
  */
 import { isUtf8 } from 'node:buffer'
 import { LIMITS } from '../limits.js'
+import { decodeText } from './recent-text.js'
 
 export const MAJOR = { unsigned: 0, negative: 1, bytes: 2, text: 3, array: 4, map: 5, tag: 6, simple: 7 } as const
 
@@ -125,7 +126,7 @@ export class CborReader {
   private text(): string {
     if (this.nextMajor() !== MAJOR.text) throw new Malformed('field names must be text')
     const start = this.skip(this.head())
-    const text = this.bytes.toString('utf8', start, this.position)
+    const text = decodeText(this.bytes, start, this.position)
     if (text.includes('\ufffd') && !isUtf8(this.bytes.subarray(start, this.position))) {
       throw new Malformed('text must be valid UTF-8')
     }

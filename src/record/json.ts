@@ -2,7 +2,7 @@
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { fromHex, toHex } from './bytes.js'
-import { type Body, bodySchema, describeIssue, hex64, type JsonRecord, type SignedRecord } from './schema.js'
+import { type Body, describeIssue, hex64, type JsonRecord, parseBody, type SignedRecord } from './schema.js'
 import { encodeBody, encodeRecord, type Flaw, idOf, isFlaw, malformed, signatureOf, tooLarge } from './wire.js'
 
 export interface CheckedBody {
@@ -25,7 +25,7 @@ function unencodable(value: unknown): string | undefined {
 
 /** Validates and encodes a body that is about to be signed or was sent as JSON. */
 export function checkBody(fields: unknown): CheckedBody | Flaw {
-  const checked = bodySchema.safeParse(fields)
+  const checked = parseBody(fields)
   if (!checked.success) return malformed(describeIssue(checked.error))
   const cause = unencodable(checked.data)
   if (cause) return malformed(cause)

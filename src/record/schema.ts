@@ -98,7 +98,7 @@ export const kindSchemas = {
 
 export const KINDS = Object.keys(kindSchemas) as Kind[]
 
-export const bodySchema = z.discriminatedUnion(
+const bodySchema = z.discriminatedUnion(
   'kind',
   [
     kindSchemas.assert,
@@ -145,6 +145,14 @@ export interface Identified<B extends Body = Body> {
 /** A well-formed record, with the signed bytes that nodes store and forward. */
 export interface SignedRecord<B extends Body = Body> extends Identified<B> {
   readonly wire: Uint8Array
+}
+
+let compiledBodySchema: typeof bodySchema | undefined
+
+export function parseBody(fields: unknown): z.ZodSafeParseResult<Body> {
+  // Compiled at first use, since many commands load this module and never see a record.
+  compiledBodySchema ??= z.compile(bodySchema)
+  return compiledBodySchema.safeParse(fields)
 }
 
 /** The first fault that a schema found, in one line of bounded length. */

@@ -5,7 +5,7 @@ import { Encoder } from 'cbor-x/encode'
 import { LIMITS } from '../limits.js'
 import { asBuffer, fromHex } from './bytes.js'
 import { BYTE_FIELDS, CborReader, MAJOR, Malformed } from './cbor-reader.js'
-import { type Body, bodySchema, describeIssue, type SignedRecord } from './schema.js'
+import { type Body, describeIssue, parseBody, type SignedRecord } from './schema.js'
 
 export const SIGNATURE_BYTES = 64
 const SIGNING_PREFIX = Buffer.from('episteme/1:')
@@ -100,7 +100,7 @@ export function decodeRecord(wire: Uint8Array): SignedRecord | Flaw {
     const fields = reader.map()
     if (!reader.done) return malformed('bytes follow the body', id)
     if (!reader.shortest) return malformed('integers and lengths must take their shortest form', id)
-    const checked = bodySchema.safeParse(fields)
+    const checked = parseBody(fields)
     return checked.success ? { id, body: checked.data, wire } : malformed(describeIssue(checked.error), id)
   } catch (error) {
     if (error instanceof Malformed) return malformed(error.message, id)

@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { fromHex, toHex } from '../../src/record/bytes.js'
 import { checkBody, fromJson, toJson } from '../../src/record/json.js'
+import { decodeText } from '../../src/record/recent-text.js'
 import { signRecord } from '../../src/record/signer.js'
 import { decodeRecord, encodeBody, encodeRecord, isFlaw, splitSequence } from '../../src/record/wire.js'
 import vectors from '../fixtures/records.json'
@@ -130,4 +131,13 @@ test('a sequence splits around an item that is no record, but not one that is cu
   expect(splitSequence(Buffer.concat([wire, encode({ a: [1, 2] }), wire]), 3)).toHaveLength(3)
   expect(splitSequence(Buffer.concat([wire, wire.subarray(0, 20)]), 3)).toMatchObject({ code: 'malformed' })
   expect(splitSequence(Buffer.concat([wire, wire]), 1)).toMatchObject({ code: 'too_large' })
+})
+
+test('reusing recent strings never changes what text reads as', () => {
+  const bytes = fc.oneof(fc.uint8Array({ maxLength: 3, max: 127 }), fc.uint8Array({ maxLength: 40 }))
+  const property = fc.property(bytes, (text) => {
+    const padded = Buffer.from([65, ...text, 66])
+    expect(decodeText(padded, 1, padded.length - 1)).toBe(Buffer.from(text).toString())
+  })
+  fc.assert(property, { seed: 1, numRuns: 5000 })
 })
