@@ -16,7 +16,7 @@ export const LIMITS = {
   // Ingest
   queuedRecords: 20_000,
   queuedBytes: 32 * MiB,
-  commitRecords: 2048,
+  commitRecords: 1024,
   pendingRecords: 50_000,
   pendingBytes: 64 * MiB,
   pendingRecordsPerSource: 20_000,
