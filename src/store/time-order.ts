@@ -6,17 +6,20 @@
  * range costs at most two page reads, start-up reads no record, and a batch of fresh records writes a few pages
  * rather than a key for each.
  */
+import { LRUCache } from 'lru-cache'
 import { byTimeThenId } from '../record/order.js'
 import type { Identified } from '../record/schema.js'
 import { type Rows, walk } from './database.js'
 import { keys, prefixes, trailingNumber, under } from './keys.js'
 import type { Item, OrderedSet } from './ordered-set.js'
 import { accumulate, fingerprintOf, SUM_BYTES } from './range-sum.js'
-import { encodeNumbers, NUMBER_BYTES, numberAt } from './values.js'
+import { encodeNumbers, NOTHING, NUMBER_BYTES, numberAt } from './values.js'
 
 /** Big-endian time, then id, so that items sort bytewise. */
 const ITEM_BYTES = NUMBER_BYTES + 32
 const PAGE_ITEMS = 128
+/** Reconciliation asks about the same few pages many times in a row. */
+const CACHED_PAGES = 32
 const LATEST_TIME = 2 ** (8 * NUMBER_BYTES) - 1
 
 interface Page {
@@ -44,12 +47,18 @@ function partitionPoint(length: number, before: (index: number) => boolean): num
   return low
 }
 
+/** Items differ within their first few bytes, sooner than a call to `Buffer.compare` returns. */
+function compareItems(a: Buffer, aOffset: number, b: Buffer, bOffset: number): number {
+  for (let at = 0; at < ITEM_BYTES; at++) {
+    const difference = (a[aOffset + at] ?? 0) - (b[bOffset + at] ?? 0)
+    if (difference !== 0) return difference
+  }
+  return 0
+}
+
 function itemsBefore(items: Buffer, bound: Buffer, boundOffset = 0): number {
-  return partitionPoint(
-    items.length / ITEM_BYTES,
-    (index) =>
-      items.compare(bound, boundOffset, boundOffset + ITEM_BYTES, index * ITEM_BYTES, (index + 1) * ITEM_BYTES) < 0
-  )
+  const before = (index: number): boolean => compareItems(items, index * ITEM_BYTES, bound, boundOffset) < 0
+  return partitionPoint(items.length / ITEM_BYTES, before)
 }
 
 function addItems(sum: Buffer, items: Buffer, count: number): Buffer {
@@ -95,6 +104,10 @@ function lasting(...parts: Buffer[]): Buffer {
 export class TimeOrder implements OrderedSet {
   /** Entry n totals the pages before page n. Kept only as far as it is still true. */
   private readonly totals: Total[] = [{ count: 0, sum: Buffer.alloc(SUM_BYTES) }]
+  /** A page that changes is replaced by a new object, so no entry goes stale. */
+  private readonly cached = new LRUCache<Page, Buffer>({ max: CACHED_PAGES })
+  /** Most ranges begin where the one before ended. */
+  private lastEnd: { position: number; sum: Buffer } | undefined
   size: number
 
   private constructor(
@@ -111,7 +124,7 @@ export class TimeOrder implements OrderedSet {
     }
     return new TimeOrder(
       rows,
-      pages.sort((a, b) => a.first.compare(b.first))
+      pages.sort((a, b) => compareItems(a.first, 0, b.first, 0))
     )
   }
 
@@ -136,9 +149,9 @@ export class TimeOrder implements OrderedSet {
   }
 
   fingerprint(begin: number, end: number): Buffer {
-    const sum = this.sumBefore(end)
-    accumulate(sum, this.sumBefore(begin), { sign: -1 })
-    return fingerprintOf(sum, end - begin)
+    const below = this.lastEnd?.position === begin ? this.lastEnd.sum : this.sumBefore(begin)
+    this.lastEnd = { position: end, sum: this.sumBefore(end) }
+    return fingerprintOf(accumulate(Buffer.from(this.lastEnd.sum), below, { sign: -1 }), end - begin)
   }
 
   /** Adds the changed pages to a batch. Call the result once that batch is on disk. */
@@ -169,6 +182,7 @@ export class TimeOrder implements OrderedSet {
         this.pages.splice(index, 1, ...pages)
         this.totals.length = Math.min(this.totals.length, index + 1)
       }
+      this.lastEnd = undefined
       this.size += records.length
     }
   }
@@ -176,7 +190,8 @@ export class TimeOrder implements OrderedSet {
   /** The page that holds, or would hold, an item. */
   private pageFor(item: Buffer): number {
     const { pages } = this
-    return Math.max(0, partitionPoint(pages.length, (index) => (pages[index]?.first.compare(item) ?? 1) <= 0) - 1)
+    const startsByThen = (index: number): boolean => compareItems(pages[index]?.first ?? item, 0, item, 0) <= 0
+    return Math.max(0, partitionPoint(pages.length, startsByThen) - 1)
   }
 
   /** The page that holds a position; one past the last page for `size`. */
@@ -186,7 +201,10 @@ export class TimeOrder implements OrderedSet {
 
   private itemsOf(index: number): Buffer {
     const page = this.pages[index]
-    return (page && (page.pinned ?? this.rows.get(keys.orderPage(page.number)))) ?? Buffer.alloc(0)
+    if (!page) return NOTHING
+    const items = page.pinned ?? this.cached.get(page) ?? this.rows.get(keys.orderPage(page.number)) ?? NOTHING
+    this.cached.set(page, items)
+    return items
   }
 
   private totalBefore(index: number): Total {

@@ -26,10 +26,11 @@ const LISTED_BELOW = 2 * BRANCHES
 const RESERVED_BYTES = 3 * RANGE_BYTES
 const SPLIT_BYTES = Math.max(BRANCHES * RANGE_BYTES, LISTED_BELOW * ID_BYTES)
 
-/** All that the responder holds in some range, and how many items we hold there. */
+/** All that the responder holds in some range, and the positions of what we hold there. */
 export interface Listing {
   readonly ids: string[]
-  readonly ourCount: number
+  readonly begin: number
+  readonly end: number
 }
 
 export interface Step {
@@ -96,7 +97,7 @@ class Turn {
           if (range.fingerprint.equals(set.fingerprint(begin, span.end))) writer.skip(upper)
           else this.split(span)
         } else if (this.listings) {
-          this.listings.push({ ids: splitIds(range.packedIds), ourCount: span.end - begin })
+          this.listings.push({ ids: splitIds(range.packedIds), begin, end: span.end })
           writer.skip(upper)
         } else {
           const listedTo = this.list(span)

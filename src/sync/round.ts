@@ -4,6 +4,7 @@
  */
 import { type Intake, isPassing, type Receipt } from '../ingest/receipt.js'
 import { LIMITS } from '../limits.js'
+import { toHex } from '../record/bytes.js'
 import { decodeRecord, isFlaw } from '../record/wire.js'
 import type { Clock } from '../runtime.js'
 import type { Holdings } from '../store/ordered-set.js'
@@ -69,8 +70,14 @@ export class Round {
   private lackedAmong(listings: readonly Listing[]): string[] {
     const lacked = new Set<string>()
     let peerLacks = false
-    for (const { ids, ourCount } of listings) {
-      const unknown = ourCount === 0 ? ids : ids.filter((id) => !this.parts.holdings.has(id))
+    const { holdings } = this.parts
+    for (const { ids, begin, end } of listings) {
+      const ourCount = end - begin
+      // Reading our side of a range is far quicker than a look-up for each id, unless our side is much the longer.
+      const ours = new Set(
+        holdings.ordered.items(begin, Math.min(end, begin + 2 * ids.length)).map(({ id }) => toHex(id))
+      )
+      const unknown = ourCount === 0 ? ids : ids.filter((id) => !ours.has(id) && !holdings.has(id))
       peerLacks ||= ourCount > ids.length - unknown.length
       for (const id of unknown) lacked.add(id)
     }

@@ -118,6 +118,7 @@ const BUGS = [
     caughtBy: 'quiet',
     plant() {
       replace(negentropy, 'initiate', (initiate) => initiate({ size: 0 }))
+      replace(negentropy, 'advance', (advance, _set, ...rest) => advance({ size: 0, countBefore: () => 0 }, ...rest))
       replace(Store.prototype, 'has', (has, id) => id[0] > '3' && has(id))
     }
   },
