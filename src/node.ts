@@ -1,16 +1,14 @@
 /** Wires one node together. */
-import './polyfill.js'
 import { destination, pino, stdTimeFunctions } from 'pino'
 import { Access } from './api/access.js'
 import { renderMetrics } from './api/metrics.js'
 import type { Services } from './api/route.js'
-import { startApi } from './api/server.js'
 import type { Config } from './config/load.js'
 import { loadFloodSettings, loadTokens } from './config/secrets.js'
 import type { Reply } from './contract/replies.js'
 import { messageOf } from './errors.js'
 import { VerifierPool } from './ingest/verifier.js'
-import { type Network, startNetwork } from './network/network.js'
+import type { Network } from './network/network.js'
 import { Replica } from './replica.js'
 import { type Logger, systemClock as clock } from './runtime.js'
 import { DataFolder } from './store/data-folder.js'
@@ -78,7 +76,7 @@ function servicesOf(replica: Replica, network: Network): Services {
   }
 }
 
-function joinNetwork(
+async function joinNetwork(
   { node }: Config,
   { charter, ingest, store }: Replica,
   folder: DataFolder,
@@ -100,6 +98,7 @@ function joinNetwork(
     discovery,
     sync_interval: syncIntervalMs
   } = node
+  const { startNetwork } = await import('./network/network.js')
   return startNetwork({
     ...{ charter, intake: ingest, holdings: store, clock, random: Math.random, log, peerSeed: folder.peerSeed() },
     ...{ listen, announce, peers, allowedPeers, gossip, discovery, syncIntervalMs },
@@ -121,7 +120,9 @@ export async function runNode(config: Config, defaultLogLevel: string): Promise<
   }
   try {
     const verifier = new VerifierPool()
-    const database = await folder.openDatabase()
+    // LevelDB replays its log on another thread, and the heavy libraries load meanwhile.
+    const loading = Promise.allSettled([import('./network/network.js'), import('./api/server.js')])
+    const database = await folder.openDatabase().finally(() => loading)
     started.push(
       () => verifier.close(),
       () => database.close()
@@ -138,6 +139,7 @@ export async function runNode(config: Config, defaultLogLevel: string): Promise<
     started.push(() => replica.close())
     const network = await joinNetwork(config, replica, folder, log)
     started.push(() => network.stop())
+    const { startApi } = await import('./api/server.js')
     const api = await startApi({ services: servicesOf(replica, network), access, address: node.api, log })
     started.push(() => api.stop())
 
