@@ -6,6 +6,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
+import { setTimeout as delay } from 'node:timers/promises'
 import { stringify } from 'smol-toml'
 import { Client } from '../../dist/client/index.js'
 import { CLUSTER, keyOf } from './records.js'
@@ -77,4 +78,15 @@ export async function load({ client }, batches) {
   const records = batches.reduce((sum, { count }) => sum + count, 0)
   assert.equal((await client.status()).records - before, records)
   return (records / elapsedMs) * 1000
+}
+
+/** Records a second that a node which is ready fetches. It gets no credit for what it fetched while starting. */
+export async function catchUp({ client }, source) {
+  const { records, digest } = await source.client.status()
+  const head = (await client.status()).records
+  const elapsedMs = await timeMs(async () => {
+    while ((await client.status()).records < records) await delay(50)
+  })
+  assert.equal((await client.status()).digest, digest)
+  return ((records - head) / elapsedMs) * 1000
 }

@@ -1,9 +1,9 @@
 // What must stay flat as the store grows. Each measure returns figures by name.
 import assert from 'node:assert/strict'
-import { cpSync, readdirSync, rmSync, statSync } from 'node:fs'
+import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { Client } from '../../dist/client/index.js'
-import { load, median, percentile, sample, timeMs, withNodes } from './harness.js'
+import { catchUp, load, median, percentile, sample, timeMs, withNodes } from './harness.js'
 import { assertions, batchOf, claim, correction, factOf, FIRST_TIME, keyOf, seedOf } from './records.js'
 
 const MILLION = 1_000_000
@@ -30,29 +30,37 @@ async function round({ client }) {
   return { elapsedMs, bytes: (await bytes()) - before }
 }
 
-async function rounds(node, twin) {
-  await twin.client.sync()
-  const equal = []
-  while (equal.length < 21) equal.push(await round(twin))
-
+async function repair(node, twin, turn) {
   const scattered = batchOf(
-    Array.from({ length: DIFFERENCES }, (_, n) => claim(2 * MILLION + n, 'bob', { time: FIRST_TIME + n * 9973 }))
+    Array.from({ length: DIFFERENCES }, (_, n) =>
+      claim(2 * MILLION + turn * DIFFERENCES + n, 'bob', { time: FIRST_TIME + n * 9973 + turn * 1999 })
+    )
   )
   // With gossip off and the timer out of play, nothing but this round can move them.
   await load(node, [scattered])
-  const repair = await round(twin)
+  const { elapsedMs, bytes } = await round(twin)
   assert.equal((await twin.client.status()).digest, (await node.client.status()).digest)
+  return { elapsedMs, bytes: bytes - scattered.bytes.length }
+}
+
+async function rounds(node, twin) {
+  const equal = []
+  while (equal.length < 21) equal.push(await round(twin))
+  const repairs = []
+  while (repairs.length < 5) repairs.push(await repair(node, twin, repairs.length))
+  const medianOf = (all, figure) => median(all.map((one) => one[figure]))
   return {
-    equalRoundMs: median(equal.map(({ elapsedMs }) => elapsedMs)),
-    equalRoundBytes: median(equal.map(({ bytes }) => bytes)),
-    repairMs: repair.elapsedMs,
-    repairKiB: (repair.bytes - scattered.bytes.length) / 1024
+    equalRoundMs: medianOf(equal, 'elapsedMs'),
+    equalRoundBytes: medianOf(equal, 'bytes'),
+    repairMs: medianOf(repairs, 'elapsedMs'),
+    firstRepairMs: repairs[0].elapsedMs,
+    repairKiB: medianOf(repairs, 'bytes') / 1024
   }
 }
 
 export const scale = {
   million: () =>
-    withNodes(async (start, root) => {
+    withNodes(async (start) => {
       assertions(0, MILLION + STEP)
       const growing = await start('node')
       const rates = []
@@ -62,23 +70,24 @@ export const scale = {
       const files = readdirSync(join(growing.data, 'db'))
       const diskBytes = files.reduce((sum, file) => sum + statSync(join(growing.data, 'db', file)).size, 0) / MILLION
 
-      cpSync(growing.data, join(root, 'twin/data'), { recursive: true })
-      rmSync(join(root, 'twin/data/peer.key'))
       const quiet = { gossip: false, sync_interval: '1d' }
       const node = await start('node', quiet)
       const twin = await start('twin', { ...quiet, peers: node.addresses })
+      const catchUpRate = await catchUp(twin, node)
       const sync = await rounds(node, twin)
+      const twinPeakMiB = twin.peakMiB()
       await twin.stop()
 
       const read = (turn) => readFact(node, turn, MILLION)
-      const idle = await sample((count) => count < 5000, read)
+      const idle = await sample((count) => count < 20_000, read)
       const busy = await during(load(node, assertions(MILLION, MILLION + STEP)), read)
       return {
         ...sync,
+        catchUpRate,
         // The first step includes warming up, so the faster of the first two is the base.
         earlyRate: Math.max(rates[0], rates[1]),
         lateRate: rates.at(-1),
-        peakMiB: Math.max(ingestPeakMiB, node.peakMiB()),
+        peakMiB: Math.max(ingestPeakMiB, twinPeakMiB, node.peakMiB()),
         diskBytes,
         readyMs: node.readyMs,
         idleReadMs: percentile(idle, 0.99),

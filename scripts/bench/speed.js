@@ -7,7 +7,7 @@ import { Client } from '../../dist/client/index.js'
 import { toJson } from '../../dist/record/json.js'
 import { verifySignature } from '../../dist/record/sodium.js'
 import { signatureOf, signedMessage } from '../../dist/record/wire.js'
-import { load, MAIN, median, sample, timeMs, withNodes } from './harness.js'
+import { catchUp, load, MAIN, median, sample, timeMs, withNodes } from './harness.js'
 import { assertions, claim, CLUSTER, factOf, mixed, seedOf } from './records.js'
 
 const RECORDS = 100_000
@@ -48,15 +48,7 @@ export const speed = {
       const batches = assertions(0, RECORDS)
       const source = await start('source')
       const batched = await load(source, batches)
-
-      // Timed from when the new node is ready, and credited only with what it fetches after that.
-      const { client } = await start('new', { peers: source.addresses })
-      const head = (await client.status()).records
-      const elapsedMs = await timeMs(async () => {
-        while ((await client.status()).records < RECORDS) await delay(25)
-      })
-      assert.equal((await client.status()).digest, (await source.client.status()).digest)
-      return { batched, catchup: ((RECORDS - head) / elapsedMs) * 1000 }
+      return { batched, catchup: await catchUp(await start('new', { peers: source.addresses }), source) }
     }),
 
   mixed: () =>

@@ -32,9 +32,11 @@ function targets(f) {
     ['The same, ms', f.equalRoundMs, 'under', 10],
     ['With 100 scattered differences, KiB beside the records', f.repairKiB, 'under', 200],
     ['The same, ms', f.repairMs, 'under', 500],
+    ['The first such round after a start, ms', f.firstRepairMs, 'under', 500],
     ['Read one fact among 1,000,000, p99 ms', f.idleReadMs, 'under', 5],
     ['The same during bulk ingest, p99 ms', f.busyReadMs, 'under', 100],
     ['Ingest at 1,000,000, % of the rate at 100,000', (100 * f.lateRate) / f.earlyRate, 'at least', 70],
+    ['Catch-up on 1,000,000, records/s', f.catchUpRate],
     ['Ready after start at 1,000,000, ms', f.readyMs, 'under', 2000],
     ['Peak memory, MiB', f.peakMiB, 'under', 512],
     ['Disk, bytes a record', f.diskBytes, 'under', 500],
@@ -55,8 +57,20 @@ export function tables(figures) {
     .filter(([, figure]) => Number.isFinite(figure))
     .map(([what, figure, sense, bound]) => {
       const met = sense === 'under' ? figure < bound : figure >= bound
-      return [what, show(figure), sense ? `${sense} ${show(bound)}` : '', sense ? (met ? 'met' : '**missed**') : '']
+      return [
+        what,
+        show(figure),
+        sense ? `${sense} ${bound.toLocaleString('en-US')}` : '',
+        sense ? (met ? 'met' : '**missed**') : ''
+      ]
     })
   const heading = ['', 'Episteme', 'OrbitDB', 'Autobase', 'Hypercore']
-  return `${markdown([heading, ...compared])}\n\n${markdown([['Measure', 'Figure', 'Target', ''], ...judged])}`
+  const both = [
+    [heading, ...compared],
+    [['Measure', 'Figure', 'Target', ''], ...judged]
+  ]
+  return both
+    .filter((rows) => rows.length > 1)
+    .map(markdown)
+    .join('\n\n')
 }
