@@ -12,6 +12,7 @@ export const START_TIME = Date.UTC(2025, 0, 1)
 
 /** About as long as a node takes to store a record and say so. */
 const WRITE_MS = 10
+const LONGEST_SKEW_WAIT_MS = 2 * 3_600_000
 
 /** One request of a client. If that node can't take it, the client tries the next. */
 export interface Write {
@@ -39,6 +40,8 @@ export interface Plan {
   readonly faults: Fault[]
   /** When the last write has been sent and the last fault has ended. */
   readonly endMs: number
+  /** When the cluster must have converged. */
+  readonly deadlineMs: number
 }
 
 export function nodeNumbers(count: number): number[] {
@@ -81,6 +84,12 @@ function planFault(spec: FaultSpec, scenario: Scenario, writes: readonly Write[]
   }
 }
 
+/** A flood detector dates its quarantine by its own clock, and the other nodes rightly wait until that is due. */
+function skewWaitMs({ flood_per_minute: flood }: Scenario, faults: readonly Fault[]): number {
+  const aheadMs = faults.reduce((sum, fault) => sum + (fault.type === 'skew' ? Math.max(0, fault.byMs) : 0), 0)
+  return flood === undefined ? 0 : Math.min(aheadMs, LONGEST_SKEW_WAIT_MS)
+}
+
 export function planOf(scenario: Scenario, seed: number): Plan {
   const dice = new Dice(seed)
   const charter = simulatedCharter({
@@ -94,5 +103,13 @@ export function planOf(scenario: Scenario, seed: number): Plan {
     .flatMap((spec) => Array.from({ length: spec.times }, () => planFault(spec, scenario, writes, faultDice)))
     .sort((a, b) => a.fromMs - b.fromMs)
   const endMs = faults.reduce((latest, { untilMs }) => Math.max(latest, untilMs), writes.at(-1)?.atMs ?? 0)
-  return { scenario, seed, charter, writes, faults, endMs }
+  return {
+    scenario,
+    seed,
+    charter,
+    writes,
+    faults,
+    endMs,
+    deadlineMs: endMs + skewWaitMs(scenario, faults) + scenario.patience
+  }
 }

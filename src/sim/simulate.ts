@@ -73,7 +73,7 @@ class Simulation {
   private async settle(): Promise<void> {
     const { world } = this
     const { timeline, plan } = world
-    while (timeline.nowMs < plan.endMs + plan.scenario.patience) {
+    while (timeline.nowMs < plan.deadlineMs) {
       const digest = this.commonDigest()
       await timeline.sleep(POLL_MS)
       if (digest === undefined) continue
@@ -113,6 +113,6 @@ export function simulate(scenario: Scenario, seed: number, { onProgress, onTrace
   const world = new World(planOf(scenario, seed), onTrace)
   const simulation = new Simulation(world)
   if (onProgress) world.timeline.every(1000, () => onProgress(simulation.progress))
-  const limitMs = world.plan.endMs + scenario.patience + QUIET_INTERVALS * scenario.sync_interval + GRACE_MS
+  const limitMs = world.plan.deadlineMs + QUIET_INTERVALS * scenario.sync_interval + GRACE_MS
   return world.timeline.run(simulation.play(), limitMs)
 }

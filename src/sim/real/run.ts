@@ -42,7 +42,7 @@ class RealRun {
     let playing = true
     const parts = [this.clients.write(), ...plan.faults.map((fault) => this.strike(fault))]
     stage.spawn(Promise.all(parts).then(() => (playing = false)))
-    const deadlineMs = plan.endMs + plan.scenario.patience
+    const { deadlineMs } = plan
     while (playing && stage.nowMs < deadlineMs) await this.poll()
     this.phase = 'settling'
     await this.settle(deadlineMs)
