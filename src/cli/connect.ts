@@ -17,10 +17,9 @@ type Office = 'operators' | 'stewards'
 /** The node that `init` or `join` set up, read from its config without the weight of validating it. */
 async function homeNodeApi(): Promise<string | undefined> {
   if (!existsSync(defaultConfigFile())) return undefined
-  const text = readTextFile(defaultConfigFile(), 'config file')
-  const { parse } = await import('smol-toml')
+  const { readToml } = await import('../config/toml.js')
   try {
-    const { api } = (parse(text).node ?? {}) as { api?: string }
+    const { api } = (readToml(defaultConfigFile(), 'config file', Error).node ?? {}) as { api?: string }
     return api?.replace(/^0\.0\.0\.0:/, '127.0.0.1:').replace(/^\[::\]:/, '[::1]:')
   } catch {
     // No node can be running on a config that does not parse; `start` says what is wrong with it.

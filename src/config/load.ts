@@ -1,13 +1,12 @@
 /** From a TOML file, or the same settings as an object, to what a node runs on. */
 import { dirname, resolve } from 'node:path'
 import { closest } from 'fastest-levenshtein'
-import { parse, TomlError } from 'smol-toml'
 import type { z } from 'zod'
 import { EpistemeError } from '../errors.js'
-import { readTextFile } from '../files.js'
 import { type Charter, createCharter } from '../governance/charter.js'
 import { type CarriedOver, readCarriedOver } from './carried-over.js'
 import { configSchema, KNOWN_SETTINGS, type ParsedSettings } from './schema.js'
+import { readToml } from './toml.js'
 
 export interface Config extends ParsedSettings {
   readonly charter: Charter
@@ -59,17 +58,7 @@ export function resolveConfig(settings: unknown, folder: string, label = 'the se
 }
 
 export function readSettings(file: string): Record<string, unknown> {
-  try {
-    return parse(readTextFile(file, 'config file').replace(/\r\n?/g, '\n'))
-  } catch (error) {
-    if (!(error instanceof TomlError)) throw error
-    // The library's message goes on to quote the lines around the fault, which may hold a token.
-    const cause = error.message.split('\n')[0]?.replace('Invalid TOML document: ', '')
-    throw new EpistemeError(
-      'bad_config',
-      `Bad config in ${file}, line ${error.line}, column ${error.column}: ${cause}.`
-    )
-  }
+  return readToml(file, 'config file', (fault) => new EpistemeError('bad_config', `Bad config in ${fault}`))
 }
 
 export function loadConfig(file: string): Config {

@@ -44,10 +44,13 @@ const protection = z
   })
   .transform((given) => protectionSchema.parse(given))
 
+export const protectionSetting = orShort('level', protection)
+export const modelSetting = keyword(MODELS)
+
 const governance = z
   .strictObject({
-    type: keyword(MODELS).default('enterprise'),
-    default_protection: orShort('level', protection).optional(),
+    type: modelSetting.default('enterprise'),
+    default_protection: protectionSetting.optional(),
     stewards: z.array(orShort('key', z.strictObject({ key }))).default([])
   })
   .refine(({ type, stewards }) => type === 'commons' || stewards.length === 0, {

@@ -23,6 +23,14 @@ test("flags replace a file's settings and add to its faults", () => {
   })
 })
 
+test('a scenario file is read as a config file is', () => {
+  const scenario = scenarioFile('\ufeffgovernance = "Commons"\rdefault_protection = "author_only"\r')
+  expect(loadScenario({ scenario })).toMatchObject({
+    governance: 'commons',
+    default_protection: { level: 'author_only' }
+  })
+})
+
 describe('a mistake is named', () => {
   const usage = (message) => expect.objectContaining({ code: 'usage', message: expect.stringMatching(message) })
 
@@ -51,7 +59,7 @@ describe('a mistake is named', () => {
     ['[[faults]]\ntype = "crash"\none_way = true', /faults #1: has no "one_way"\.$/],
     ['[[faults]]\ntype = "restore"\nat = "1s"\nbackup_at = "2s"', /faults #1 backup_at: /],
     ['[workload]\nclaims = 0', /workload: must give some workload a weight/],
-    ['\nnodes = ', /mine.toml, line 2: /]
+    ['\nnodes = ', /mine.toml, line 2, column \d+: /]
   ])('in a file that says %j', (text, message) => {
     expect(() => loadScenario({ scenario: scenarioFile(text) })).toThrow(usage(message))
   })

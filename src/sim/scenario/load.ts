@@ -2,10 +2,9 @@
 import { existsSync, readdirSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { closest } from 'fastest-levenshtein'
-import { parse, TomlError } from 'smol-toml'
 import type { z } from 'zod'
+import { readToml } from '../../config/toml.js'
 import { EpistemeError } from '../../errors.js'
-import { readTextFile } from '../../files.js'
 import { chaosScenario } from './chaos.js'
 import { type Scenario, scenarioSchema } from './schema.js'
 
@@ -60,12 +59,7 @@ function readScenario(nameOrPath: string, seed: number): Table {
   if (!existsSync(path)) {
     throw new EpistemeError('usage', `No scenario "${nameOrPath}". Give a TOML file, or one of: ${names.join(', ')}.`)
   }
-  try {
-    return parse(readTextFile(path, 'scenario file'))
-  } catch (error) {
-    if (!(error instanceof TomlError)) throw error
-    throw new EpistemeError('usage', `${path}, line ${error.line}: ${error.message.split('\n')[0]}.`)
-  }
+  return readToml(path, 'scenario file', (fault) => new EpistemeError('usage', fault))
 }
 
 function describe(issue: z.core.$ZodIssue): string {

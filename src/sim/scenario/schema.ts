@@ -1,8 +1,8 @@
 /** What a scenario file may say. Durations are written like "250ms" or "1h", and held as milliseconds. */
 import { z } from 'zod'
 import { parseDuration } from '../../config/duration.js'
-import { MODELS } from '../../governance/charter.js'
-import { fraction, protectionSchema } from '../../record/schema.js'
+import { modelSetting, protectionSetting } from '../../config/schema.js'
+import { fraction } from '../../record/schema.js'
 import { WORKLOADS } from '../workload/stories.js'
 
 export const LIES = ['forge', 'withhold', 'replay', 'stall', 'lie'] as const
@@ -51,8 +51,8 @@ export const scenarioSchema = z
     records: z.int().min(1).max(MOST_RECORDS).default(200),
     duration: period.prefault('60s'),
     patience: period.prefault('10m'),
-    governance: z.enum(MODELS).default('commons'),
-    default_protection: protectionSchema.optional(),
+    governance: modelSetting.default('commons'),
+    default_protection: protectionSetting.optional(),
     default_trust_rank: fraction.optional(),
     sync_interval: period.prefault('5s'),
     gossip: z.boolean().default(true),
