@@ -8,9 +8,9 @@ import type { Clock, Logger } from './runtime.js'
 import type { Database } from './store/database.js'
 import { Store } from './store/store.js'
 
-export const DEFAULT_PENDING_TTL_MS = 7 * 24 * 60 * 60 * 1000
+const DEFAULT_PENDING_TTL_MS = 7 * 24 * 60 * 60 * 1000
 
-export interface ReplicaParts {
+interface ReplicaParts {
   readonly charter: Charter
   readonly database: Database
   readonly verifier: Verifier

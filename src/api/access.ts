@@ -6,7 +6,7 @@ import { hostname } from 'node:os'
 import type { Token } from '../config/secrets.js'
 import { EpistemeError } from '../errors.js'
 
-export interface AccessSettings {
+interface AccessSettings {
   readonly host: string
   /** Further names that clients may use for this node. */
   readonly hostNames: readonly string[]

@@ -11,14 +11,14 @@ import { describeFailure } from './failures.js'
 import type { Route, Services } from './route.js'
 import { routes } from './routes.js'
 
-export interface ApiParts {
+interface ApiParts {
   readonly services: Services
   readonly access: Access
   readonly address: { readonly host: string; readonly port: number }
   readonly log: Logger
 }
 
-export interface Api {
+interface Api {
   readonly url: string
   /** Lets the requests under way finish, ends the streams, and closes the port. */
   stop(): Promise<void>

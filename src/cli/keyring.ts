@@ -6,7 +6,7 @@ import { readKeyFile, writeKeyFile } from '../files.js'
 import { toHex } from '../record/bytes.js'
 import { inHome } from './home.js'
 
-export interface NamedKey {
+interface NamedKey {
   readonly name: string
   readonly key: string
   readonly can_sign: boolean

@@ -31,7 +31,7 @@ export interface ClientOptions extends ConnectionOptions {
 
 export type Written = Reply<'written'>
 
-export type ClaimOptions = Pick<BodyOf<'assert'>, 'confidence' | 'source' | 'epoch' | 'protection'>
+type ClaimOptions = Pick<BodyOf<'assert'>, 'confidence' | 'source' | 'epoch' | 'protection'>
 
 type WithoutHeader<B> = B extends Body ? Omit<B, keyof Header> & { time?: number } : never
 /** A record's kind and fields. The client adds the rest. */

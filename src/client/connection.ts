@@ -2,7 +2,7 @@
 import { type IncomingMessage, request as httpRequest } from 'node:http'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 
-export const DEFAULT_API = 'http://127.0.0.1:7470'
+const DEFAULT_API = 'http://127.0.0.1:7470'
 
 export interface ConnectionOptions {
   /** The node's URL; `http://127.0.0.1:7470` unless given. */
@@ -13,7 +13,7 @@ export interface ConnectionOptions {
   readonly timeoutMs?: number
 }
 
-export type Parameters = Record<string, string | number | boolean | undefined>
+type Parameters = Record<string, string | number | boolean | undefined>
 
 interface Call {
   readonly parameters?: Parameters

@@ -7,7 +7,7 @@ import { LIMITS } from '../limits.js'
 import { inBatches } from '../record/bytes.js'
 import { Connection, type ConnectionOptions } from './connection.js'
 
-export interface ReadOptions {
+interface ReadOptions {
   /** Show the content of quarantined records too. */
   include_quarantined?: boolean
 }

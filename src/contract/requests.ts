@@ -31,7 +31,7 @@ const factFilter = {
   subject_prefix: z.string().max(LIMITS.nameBytes).optional()
 }
 
-export const AUDIT_TOPICS = [
+const AUDIT_TOPICS = [
   'all',
   'override',
   'protect',

@@ -3,17 +3,16 @@ import type { Body, BodyOf, Identified } from '../record/schema.js'
 import type { Charter } from './charter.js'
 import { type Claim, describePermission, maySupersede, ownLevel } from './permission.js'
 
-export interface Refusal {
+interface Refusal {
   readonly outcome: 'rejected'
   readonly code: 'wrong_cluster' | 'not_allowed' | 'bad_reference' | 'irreversible'
   readonly message: string
 }
 
-export type Verdict =
-  { readonly outcome: 'admitted' } | { readonly outcome: 'pending'; readonly need: string } | Refusal
+type Verdict = { readonly outcome: 'admitted' } | { readonly outcome: 'pending'; readonly need: string } | Refusal
 
 /** Finds an admitted record's body. */
-export type Lookup = (id: string) => Body | undefined
+type Lookup = (id: string) => Body | undefined
 
 const ADMITTED: Verdict = { outcome: 'admitted' }
 

@@ -25,7 +25,7 @@ function protectsOf({ charter, rulings }: Law, target: string): readonly Protect
   return charter.model === 'commons' ? rulings.protectsOf(target) : []
 }
 
-export function currentLevel(law: Law, claim: Identified<Claim>): Level {
+function currentLevel(law: Law, claim: Identified<Claim>): Level {
   return levelUnder(law.charter, claim.body, protectsOf(law, claim.id).at(-1))
 }
 

@@ -16,7 +16,7 @@ const BATCHES_A_MINUTE = 120
  * The detector allows a burst, but doesn't tell how much of it is left. Waiting out each batch's cost before sending it
  * uses none, so any number of imports may follow one another.
  */
-export class Pace {
+class Pace {
   readonly batchRows: number
 
   constructor(readonly perMinute: number) {

@@ -17,7 +17,7 @@ export interface PublishOptions extends PlanOptions {
 
 export type RowResult = Pick<RowPlan, 'line' | 'outcome'> | RowFailure
 
-export interface ImportJob {
+interface ImportJob {
   readonly node: Reader
   readonly signer: Signer
   readonly options: PublishOptions

@@ -11,7 +11,7 @@ import { CommitLoop, type LoopParts } from './commit-loop.js'
 import type { Admission, Intake, Receipt, RejectionCode, Source } from './receipt.js'
 import type { Verifier } from './verifier.js'
 
-export interface IngestParts extends LoopParts {
+interface IngestParts extends LoopParts {
   readonly verifier: Verifier
   /** How long a pending record is kept. */
   readonly pendingTtlMs: number

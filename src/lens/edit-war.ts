@@ -11,7 +11,7 @@ export interface Edit extends Identified<BodyOf<'supersede'>> {
   readonly value?: Value
 }
 
-export interface Revert {
+interface Revert {
   readonly id: string
   readonly time: number
   readonly by: string

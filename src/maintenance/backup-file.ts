@@ -40,7 +40,7 @@ export async function writeBackup(
   return { records, digest: toHex(fingerprintOf(sum, records)) }
 }
 
-export interface BackupLine {
+interface BackupLine {
   readonly line: number
   readonly item: Checked
 }

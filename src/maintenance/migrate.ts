@@ -11,7 +11,7 @@ import { storedCharter } from '../store/stored-charter.js'
 import { type Distrust, outcomesToPin } from './carry-over.js'
 import { adopt, type Replayed, withReplay } from './replay.js'
 
-export interface MigrateOptions {
+interface MigrateOptions {
   /** Judge all of history by the new rules, and carry nothing over. */
   readonly rejudge?: boolean
   /** Carry over nothing that these keys signed from `since` on. */

@@ -9,7 +9,7 @@ import { lastSeqIn } from '../store/store.js'
 import { storedCharter } from '../store/stored-charter.js'
 import { adopt, withReplay } from './replay.js'
 
-export interface Verification {
+interface Verification {
   /** The records that are sound, and their digest. */
   readonly records: number
   readonly digest: string

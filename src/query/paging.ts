@@ -3,7 +3,7 @@ import { LIMITS } from '../limits.js'
 import type { FactFilter } from '../store/fact-scan.js'
 import type { FactHandle, Seen, View } from './view.js'
 
-export interface Paging {
+interface Paging {
   readonly limit: number
   readonly cursor?: string
 }

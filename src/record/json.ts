@@ -5,7 +5,7 @@ import { fromHex, toHex } from './bytes.js'
 import { type Body, describeIssue, hex64, type JsonRecord, parseBody, type SignedRecord } from './schema.js'
 import { encodeBody, encodeRecord, type Flaw, idOf, isFlaw, malformed, signatureOf, tooLarge } from './wire.js'
 
-export interface CheckedBody {
+interface CheckedBody {
   readonly id: string
   readonly body: Body
   readonly bytes: Buffer

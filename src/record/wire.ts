@@ -7,7 +7,7 @@ import { asBuffer, fromHex } from './bytes.js'
 import { BYTE_FIELDS, CborReader, MAJOR, Malformed } from './cbor-reader.js'
 import { type Body, describeIssue, parseBody, type SignedRecord } from './schema.js'
 
-export const SIGNATURE_BYTES = 64
+const SIGNATURE_BYTES = 64
 const SIGNING_PREFIX = Buffer.from('episteme/1:')
 
 /** Why some input is not a record. `id` is there when the body could at least be found. */

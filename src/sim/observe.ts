@@ -13,7 +13,7 @@ import type { FactAnswer, RecordState } from './reference/model.js'
 const PAGE_FACTS = 50
 
 /** The reads behind `GET /v1/status`, `/v1/records/{id}` and `/v1/query`. `record` throws `not_found`. */
-export interface Reads {
+interface Reads {
   digest(): Promise<string>
   record(id: string): Promise<Reply<'record'>>
   query(request: Request<'query'>): Promise<Reply<'query'>>

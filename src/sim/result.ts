@@ -44,7 +44,7 @@ export interface Progress {
   readonly nodesUp: number
 }
 
-export interface Ending {
+interface Ending {
   readonly plan: Plan
   readonly checks: Checks
   readonly measures: Measures

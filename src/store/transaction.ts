@@ -20,7 +20,7 @@ import {
   type Standing
 } from './values.js'
 
-export const AUDITED_KINDS: readonly Kind[] = ['protect', 'trust', 'spare', 'quarantine', 'lift', 'appeal', 'dismiss']
+const AUDITED_KINDS: readonly Kind[] = ['protect', 'trust', 'spare', 'quarantine', 'lift', 'appeal', 'dismiss']
 
 /** Enough for the needs of one batch; a ruling that touches a whole key's records must not keep them all. */
 const REMEMBERED_ENTRIES = 8192

@@ -12,7 +12,7 @@ import type { Holdings } from '../store/ordered-set.js'
 import type { AntiEntropy } from './anti-entropy.js'
 
 /** Forward the message; drop it; or drop it and hold it against the peer. */
-export type Verdict = 'accept' | 'ignore' | 'reject'
+type Verdict = 'accept' | 'ignore' | 'reject'
 
 /** `seen`: a message with this hash came by earlier. `shed`: some peer may not get it. */
 export type PublishOutcome = 'sent' | 'seen' | 'shed'

@@ -19,7 +19,7 @@ export type Request =
   | { readonly type: 'fetch'; readonly ids: readonly string[] }
   | { readonly type: 'nudge' }
 
-export interface Reply {
+interface Reply {
   /** How many records the responder has admitted. */
   readonly records: number
   /** The responder's clock. */

@@ -21,7 +21,7 @@ const NO_PREFIX = new Uint8Array(0)
 export const START: Bound = { time: 0, idPrefix: NO_PREFIX }
 export const END: Bound = { time: Infinity, idPrefix: NO_PREFIX }
 
-export type Range = { readonly upper: Bound } & (
+type Range = { readonly upper: Bound } & (
   | { readonly mode: 'skip' }
   | { readonly mode: 'fingerprint'; readonly fingerprint: Buffer }
   | { readonly mode: 'ids'; readonly packedIds: Buffer }

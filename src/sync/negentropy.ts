@@ -33,7 +33,7 @@ export interface Listing {
   readonly end: number
 }
 
-export interface Step {
+interface Step {
   readonly listings: Listing[]
   /** What to send next. Absent once every range is settled. */
   readonly next?: Uint8Array

@@ -10,7 +10,7 @@ import { waitUntil } from '../wait.js'
 import type { ClusterFolder, Run } from './folder.js'
 import { liveRun, startProcess, stopProcess } from './processes.js'
 
-export type NodeReport = { node: number; running: boolean; config: string } & Partial<Run & Reply<'status'>>
+type NodeReport = { node: number; running: boolean; config: string } & Partial<Run & Reply<'status'>>
 
 const CONNECT_TIMEOUT_MS = 15_000
 const STATUS_TIMEOUT_MS = 5000

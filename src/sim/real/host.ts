@@ -34,7 +34,7 @@ class Contents {
   }
 }
 
-export interface Backup {
+interface Backup {
   readonly folder: string
   readonly contents: Contents
 }

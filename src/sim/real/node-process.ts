@@ -12,7 +12,7 @@ const LIFELINE = new URL('sim/real/lifeline.js', BUILT).href
 /** Generous, since many nodes may be starting on few cores. */
 const START_TIMEOUT_MS = 120_000
 
-export interface Ready {
+interface Ready {
   readonly api: string
   readonly reader: Reader
   /** Where peers can dial it. */

@@ -1,7 +1,7 @@
 import type { Charter } from '../../governance/charter.js'
 import type { BodyOf, Protection } from '../../record/schema.js'
 
-export type Supersedable = BodyOf<'assert' | 'epoch'>
+type Supersedable = BodyOf<'assert' | 'epoch'>
 
 export function isSteward(charter: Charter, key: string): boolean {
   return charter.model === 'commons' && charter.stewards.has(key)

@@ -8,7 +8,7 @@ export const STEWARDS = ['steward-1', 'steward-2']
 export const OPERATORS = ['operator-1', 'operator-2']
 export const DETECTOR = 'flood-detector'
 
-export type Rules = Pick<CharterSettings, 'model' | 'defaultProtection' | 'defaultTrustRank'>
+type Rules = Pick<CharterSettings, 'model' | 'defaultProtection' | 'defaultTrustRank'>
 
 export function seedOf(name: string): Buffer {
   return hash('sha256', `episteme simulation: ${name}`, 'buffer')

@@ -10,8 +10,8 @@ export const WORKLOADS = [
   ...['claims', 'corrections', 'edit_wars', 'lock_races', 'demotions'],
   ...['takedowns', 'appeals', 'stolen_keys', 'floods', 'random']
 ] as const
-export type Workload = (typeof WORKLOADS)[number]
-export type Mix = Partial<Record<Workload, number>>
+type Workload = (typeof WORKLOADS)[number]
+type Mix = Partial<Record<Workload, number>>
 
 export function defaultMix(model: Model): Mix {
   const everywhere = { claims: 40, corrections: 15, edit_wars: 3, takedowns: 3, appeals: 2, stolen_keys: 1 }

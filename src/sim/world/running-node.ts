@@ -13,7 +13,7 @@ import type { Liar } from './liar.js'
 import type { Route } from './wire.js'
 import type { World } from './world.js'
 
-export interface Boot {
+interface Boot {
   readonly world: World
   readonly number: number
   readonly peerId: string

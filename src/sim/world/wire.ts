@@ -8,7 +8,7 @@ const FIRST_RETRANSMISSION_MS = 200
 const STREAM_ATTEMPTS = 3
 const HELD_BACK_DELAYS = 20
 
-export interface Cut {
+interface Cut {
   readonly nodes: ReadonlySet<number>
   /** Whether those nodes still hear the others. */
   readonly oneWay: boolean
