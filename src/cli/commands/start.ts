@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8'
 import type { Command } from 'commander'
 import { configCommand, configFileFor, type ConfigOptions } from '../config-file.js'
 import { report } from '../output.js'
@@ -11,6 +12,8 @@ export async function start(options: ConfigOptions): Promise<void> {
     }
     process.on('SIGTERM', stop).on('SIGINT', stop)
   })
+  // Left alone, V8 lets the heap grow to four times what is live before it collects.
+  setFlagsFromString('--heap-growing-percent=60')
   const config = (await import('../../config/load.js')).loadConfig(configFileFor(options))
   const node = await (await import('../../node.js')).runNode(config, 'info')
   const { api, peerId, addresses } = node
