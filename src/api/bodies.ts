@@ -1,26 +1,14 @@
-/** Request bodies. They are bounded before they are parsed, since parsing multiplies their size. */
+/** Request bodies. They are bounded before they are parsed, and many records are parsed one at a time. */
 import { isUtf8 } from 'node:buffer'
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
-import { fromJson, fromJsonText } from '../record/json.js'
+import { arrayItems, excessIn } from '../record/json-shape.js'
+import { fromJsonText } from '../record/json.js'
 import type { SignedRecord } from '../record/schema.js'
 import type { Flaw } from '../record/wire.js'
 import type { Clock } from '../runtime.js'
 
-const [QUOTE, BACKSLASH, COMMA, OPEN_LIST, OPEN_OBJECT] = Buffer.from('"\\,[{')
-const CONVERTED_BETWEEN_BREATHS = 500
-
-function countJsonValues(bytes: Buffer): number {
-  let values = 0
-  let inText = false
-  for (let at = 0; at < bytes.length; at++) {
-    const byte = bytes[at]
-    if (byte === QUOTE) inText = !inText
-    else if (inText) at += +(byte === BACKSLASH)
-    else if (byte === COMMA || byte === OPEN_LIST || byte === OPEN_OBJECT) values++
-  }
-  return values
-}
+const CHARACTERS_BETWEEN_BREATHS = 200_000
 
 function textOf(bytes: Buffer): string {
   if (!isUtf8(bytes))
@@ -29,13 +17,9 @@ function textOf(bytes: Buffer): string {
 }
 
 export function parseJson(bytes: Buffer): unknown {
-  if (bytes.length > LIMITS.requestJsonValues && countJsonValues(bytes) > LIMITS.requestJsonValues) {
-    throw new EpistemeError(
-      'too_large',
-      `The body holds more than ${LIMITS.requestJsonValues} JSON values. Send it in parts.`
-    )
-  }
   const text = textOf(bytes)
+  const excess = excessIn(text, LIMITS.requestJsonValues)
+  if (excess) throw new EpistemeError('too_large', `The body holds ${excess}. Send many records to /v1/records.`)
   try {
     return JSON.parse(text)
   } catch {
@@ -44,13 +28,8 @@ export function parseJson(bytes: Buffer): unknown {
   }
 }
 
-/** Stops at one line too many, so that a body of a million short lines is never split whole. */
-function linesOf(bytes: Buffer): string[] {
-  const lines: string[] = []
-  for (const [line] of textOf(bytes).matchAll(/\S[^\n]*/g)) {
-    if (lines.push(line) > LIMITS.requestRecords) break
-  }
-  return lines
+function* linesOf(text: string): Generator<string> {
+  for (const [line] of text.matchAll(/\S[^\n]*/g)) yield line
 }
 
 /** The records of a JSON array, or of JSON Lines. One that is flawed does not stop the rest. */
@@ -59,15 +38,19 @@ export async function parseJsonRecords(
   asLines: boolean,
   clock: Clock
 ): Promise<(SignedRecord | Flaw)[]> {
-  const items = asLines ? linesOf(bytes) : parseJson(bytes)
-  if (!Array.isArray(items)) throw new EpistemeError('malformed', 'The body must be a JSON array of records.')
-  if (items.length > LIMITS.requestRecords) {
-    throw new EpistemeError('too_large', `At most ${LIMITS.requestRecords} records fit in one batch.`)
-  }
   const records: (SignedRecord | Flaw)[] = []
-  for (const item of items) {
-    if (records.push(asLines ? fromJsonText(item as string) : fromJson(item)) % CONVERTED_BETWEEN_BREATHS === 0)
-      await clock.breathe()
+  let sinceBreath = 0
+  for (const item of (asLines ? linesOf : arrayItems)(textOf(bytes))) {
+    if (item === undefined) {
+      const types = 'For JSON Lines, set Content-Type: application/x-ndjson.'
+      throw new EpistemeError('malformed', `The body must be one whole JSON array of records. ${types}`)
+    }
+    if (records.push(fromJsonText(item)) > LIMITS.requestRecords) {
+      throw new EpistemeError('too_large', `At most ${LIMITS.requestRecords} records fit in one batch.`)
+    }
+    if ((sinceBreath += item.length) < CHARACTERS_BETWEEN_BREATHS) continue
+    sinceBreath = 0
+    await clock.breathe()
   }
   return records
 }

@@ -2,6 +2,7 @@
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { fromHex, toHex } from './bytes.js'
+import { excessIn } from './json-shape.js'
 import { type Body, describeIssue, hex64, type JsonRecord, parseBody, type SignedRecord } from './schema.js'
 import { encodeBody, encodeRecord, type Flaw, idOf, isFlaw, malformed, signatureOf, tooLarge } from './wire.js'
 
@@ -56,10 +57,10 @@ export function fromJson(json: unknown): SignedRecord | Flaw {
   return { id: checked.id, body: checked.body, wire: encodeRecord(checked.bytes, fromHex(hex.data)) }
 }
 
-/** Reads one line of JSON Lines. */
+/** Reads one line of JSON Lines, or one item of an array. */
 export function fromJsonText(text: string): SignedRecord | Flaw {
-  if (text.length > LIMITS.singleRequestBytes)
-    return { code: 'too_large', message: 'The line is too long to be a record.' }
+  const excess = text.length > LIMITS.singleRequestBytes ? 'too much text' : excessIn(text, LIMITS.recordJsonValues)
+  if (excess) return { code: 'too_large', message: `It is too large to be a record: it holds ${excess}.` }
   let json: unknown
   try {
     json = JSON.parse(text)

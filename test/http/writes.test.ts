@@ -71,12 +71,14 @@ test('a batch that is cut short, or past a limit, is refused whole', async () =>
   const answers = [
     await post(Buffer.concat([wire, wire.subarray(0, 50)]), 'application/cbor-seq'),
     await post('{}', 'application/json'),
+    await post(JSON.stringify(claims(2).map(toJson)).slice(0, -1), 'application/json'),
     await post(Buffer.alloc(LIMITS.requestRecords + 1), 'application/cbor-seq'),
     await post('1\n'.repeat(LIMITS.requestRecords + 1), 'application/x-ndjson'),
-    await post('['.repeat(LIMITS.requestJsonValues + 1), 'application/json'),
+    await post(`[${'1,'.repeat(LIMITS.requestRecords)}1]`, 'application/json'),
+    await node.http('POST', '/v1/lookup', '['.repeat(LIMITS.requestJsonValues + 1)),
     await post('', 'application/cbor-seq', { 'content-length': LIMITS.requestBytes + 1 })
   ]
-  expect(answers.map(summary)).toEqual(['400 malformed', '400 malformed', ...Array(4).fill('413 too_large')])
+  expect(answers.map(summary)).toEqual([...Array(3).fill('400 malformed'), ...Array(5).fill('413 too_large')])
   expect((await node.reader.status()).records).toBe(0)
 })
 

@@ -1,0 +1,47 @@
+/** Looks at JSON text before it is parsed, since parsing can take a hundred times its size in memory. */
+import { LIMITS } from '../limits.js'
+
+const [QUOTE, BACKSLASH] = Buffer.from('"\\')
+const MARKS = new Set(Buffer.from('[]{},:'))
+
+/** The position of the next bracket, comma or colon that is outside a string, or the length of the text. */
+function nextMark(text: string, from: number): number {
+  for (let at = from, inString = false; at < text.length; at++) {
+    const code = text.charCodeAt(at)
+    if (code === QUOTE) inString = !inString
+    else if (inString) at += +(code === BACKSLASH)
+    else if (MARKS.has(code)) return at
+  }
+  return text.length
+}
+
+/** Says what the text holds too much of, if anything. */
+export function excessIn(text: string, mostValues: number): string | undefined {
+  let [values, fields] = [0, 0]
+  for (let at = nextMark(text, 0); at < text.length; at = nextMark(text, at + 1)) {
+    const mark = text.charAt(at)
+    if (mark === ':' && ++fields > LIMITS.jsonFields) return `more than ${LIMITS.jsonFields} JSON fields`
+    if (',[{'.includes(mark) && ++values > mostValues) return `more than ${mostValues} JSON values`
+  }
+  return undefined
+}
+
+/** The text of each item of an array, and then `undefined` if the whole turns out not to be one array. */
+export function* arrayItems(text: string): Generator<string | undefined> {
+  const whole = text.trim()
+  if (/^\[\s*\]$/.test(whole)) return
+  let start = 1
+  for (let at = 0, depth = 0; whole.startsWith('[') && at < whole.length; at = nextMark(whole, at + 1)) {
+    const mark = whole.charAt(at)
+    if (mark === '[' || mark === '{') depth++
+    else if (mark === ']' || mark === '}') depth--
+    const last = depth === 0
+    if (last && (mark !== ']' || at < whole.length - 1)) break
+    if (last || (mark === ',' && depth === 1)) {
+      yield whole.slice(start, at)
+      start = at + 1
+    }
+    if (last) return
+  }
+  yield undefined
+}
