@@ -28,5 +28,7 @@ export function encodeVarint(value: number): number[] {
 }
 
 export function fingerprintOf(sum: Buffer, count: number): Buffer {
-  return hash('sha256', Buffer.concat([sum, Buffer.from(encodeVarint(count))]), 'buffer').subarray(0, FINGERPRINT_BYTES)
+  // By way of text, since a digest as a Buffer gets an allocation of its own, which costs more than the hashing.
+  const digest = hash('sha256', Buffer.concat([sum, Buffer.from(encodeVarint(count))]), 'binary')
+  return Buffer.from(digest.slice(0, FINGERPRINT_BYTES), 'binary')
 }

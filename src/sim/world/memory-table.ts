@@ -1,6 +1,6 @@
 /**
  * A sorted table in memory. `memory-level` would do, but its tree and encodings take a third of a large run's time.
- * This one reads from a hash map. A test holds it against LevelDB.
+ * This one reads from hash maps. A test holds it against LevelDB.
  */
 import type { Changes, Range, Row, Rows, Snapshot } from '../../store/database.js'
 import { SortedKeys } from './sorted-keys.js'
@@ -9,14 +9,17 @@ import { SortedKeys } from './sorted-keys.js'
 const LONGEST_KEPT_AS_TEXT = 1024
 
 export class MemoryTable implements Rows {
-  /** A deleted key stays, without a value, since a snapshot may still scan it. */
-  private readonly values = new Map<string, Buffer | string | undefined>()
+  /**
+   * By the key's first character, as most reads go to an index that is small or empty. A deleted key stays, without
+   * a value, since a snapshot may still scan it.
+   */
+  private readonly values = new Map<number, Map<string, Buffer | string | undefined>>()
   private readonly keys = new SortedKeys()
   /** For each open snapshot, the old values of the keys that have changed since it was taken. */
   private readonly snapshots = new Set<Map<string, Buffer | undefined>>()
 
   get(key: string): Buffer | undefined {
-    const value = this.values.get(key)
+    const value = this.values.get(key.charCodeAt(0))?.get(key)
     return typeof value === 'string' ? Buffer.from(value, 'latin1') : value
   }
 
@@ -32,9 +35,11 @@ export class MemoryTable implements Rows {
   apply(changes: Changes): void {
     for (const [key, value] of changes) {
       for (const old of this.snapshots) if (!old.has(key)) old.set(key, this.get(key))
-      const { size } = this.values
+      const values = this.values.get(key.charCodeAt(0)) ?? new Map<string, Buffer | string | undefined>()
+      const { size } = values
+      if (size === 0) this.values.set(key.charCodeAt(0), values)
       const kept = value && value.length <= LONGEST_KEPT_AS_TEXT ? value.toString('latin1') : value
-      if (this.values.set(key, kept).size > size) this.keys.add(key)
+      if (values.set(key, kept).size > size) this.keys.add(key)
     }
   }
 
@@ -51,7 +56,8 @@ export class MemoryTable implements Rows {
 
   copy(): MemoryTable {
     const table = new MemoryTable()
-    table.apply(new Map([...this.values.keys()].map((key) => [key, this.get(key)])))
+    for (const values of this.values.values())
+      table.apply(new Map([...values.keys()].map((key) => [key, this.get(key)])))
     return table
   }
 }

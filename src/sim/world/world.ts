@@ -1,9 +1,7 @@
 /** What all the parts of one simulation share. */
 import { messageOf } from '../../errors.js'
 import { inlineVerifier, type Verifier } from '../../ingest/verifier.js'
-import { toHex } from '../../record/bytes.js'
 import type { SignedRecord } from '../../record/schema.js'
-import { signatureOf } from '../../record/wire.js'
 import { Checks, type Failure } from '../checks.js'
 import { Dice } from '../dice.js'
 import { Measures } from '../measures.js'
@@ -25,7 +23,7 @@ export class World {
   readonly trace: ((node: number, event: string) => void) | undefined
   /** The latest time that an honest node published gossip or fetched from another honest node. */
   lastMove: Failure | undefined
-  private readonly signatures = new Map<string, number>()
+  private readonly wellSigned = new Map<string, Buffer>()
 
   constructor(
     readonly plan: Plan,
@@ -38,15 +36,18 @@ export class World {
     for (const record of plan.writes.flatMap(({ records }) => records)) this.genuine.set(record.id, record)
   }
 
-  /** Asks libsodium once for the same id and signature, however many nodes check them. The id covers the key. */
+  /** Asks libsodium once about a good record, however many nodes check the same bytes. */
   readonly verifier: Verifier = {
     verify: async (records) => {
       const results = new Uint8Array(records.length)
       for (const [index, record] of records.entries()) {
-        const checked = record.id + toHex(signatureOf(record.wire))
-        const good = this.signatures.get(checked) ?? (await inlineVerifier.verify([record]))[0] ?? 0
-        this.signatures.set(checked, good)
-        results[index] = good
+        const known = this.wellSigned.get(record.id)
+        if (known?.equals(record.wire)) {
+          results[index] = 1
+          continue
+        }
+        const good = (results[index] = (await inlineVerifier.verify([record]))[0] ?? 0)
+        if (good) this.wellSigned.set(record.id, Buffer.from(record.wire))
         const byAutomation = this.plan.charter.automations.some(({ key }) => key === record.body.author)
         if (!good || !byAutomation || this.genuine.has(record.id)) continue
         this.genuine.set(record.id, record)
