@@ -16,13 +16,13 @@ const MOST_WORKERS = 8
 /** Named by way of dist so that it is found from src too, where tests run. */
 const WORKER_FILE = new URL('../../dist/ingest/verify-worker.js', import.meta.url)
 
-function packChecks(records: readonly SignedRecord[]): Buffer {
+function packChecks(records: readonly SignedRecord[]): Buffer<ArrayBuffer> {
   const checks = Buffer.allocUnsafeSlow(records.length * CHECK.bytes)
   records.forEach(({ id, body, wire }, index) => {
     const at = index * CHECK.bytes
     checks.set(signatureOf(wire), at)
     checks.write(body.author, at + CHECK.keyAt, 'hex')
-    checks.set(signedMessage(id), at + CHECK.messageAt)
+    signedMessage(id, checks, at + CHECK.messageAt)
   })
   return checks
 }
@@ -48,7 +48,7 @@ export class VerifierPool implements Verifier {
     const checks = packChecks(records)
     return new Promise((resolve, reject) => {
       waiting.push({ resolve, reject })
-      worker.postMessage(checks, [checks.buffer as ArrayBuffer])
+      worker.postMessage(checks, [checks.buffer])
     })
   }
 

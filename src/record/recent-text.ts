@@ -1,6 +1,6 @@
 /** Most text in records repeats: field names, kinds, the cluster. Reusing a string is far cheaper than making one. */
 
-const SLOTS = 1024
+const SLOTS = 2 ** 10
 const LONGEST_KEPT = 32
 const recent = new Array<string>(SLOTS).fill('')
 
@@ -17,7 +17,7 @@ export function decodeText(bytes: Buffer, start: number, end: number): string {
     const byte = bytes[at] ?? 0
     // Only in ASCII is each byte a character.
     if (byte > 0x7f) return bytes.toString('utf8', start, end)
-    slot = (slot * 31 + byte) % SLOTS
+    slot = (slot * 31 + byte) & (SLOTS - 1)
   }
   const known = recent[slot] ?? ''
   if (known.length === end - start && spells(known, bytes, start)) return known

@@ -59,10 +59,11 @@ export function idOf(bodyBytes: Uint8Array): string {
   return hash('sha256', bodyBytes, 'hex')
 }
 
-export function signedMessage(id: string): Buffer {
-  const message = Buffer.allocUnsafe(SIGNING_PREFIX.length + 32)
-  message.write(id, SIGNING_PREFIX.copy(message), 'hex')
-  return message
+/** The bytes that are signed. They are written into `target` from `offset` on, if one is given. */
+export function signedMessage(id: string, target = Buffer.allocUnsafe(SIGNING_PREFIX.length + 32), offset = 0): Buffer {
+  target.set(SIGNING_PREFIX, offset)
+  target.write(id, offset + SIGNING_PREFIX.length, 'hex')
+  return target
 }
 
 export function signatureOf(wire: Uint8Array): Uint8Array {

@@ -59,7 +59,9 @@ export async function openDatabase(level: AnyLevel): Promise<Database> {
     scan,
     async write(changes, { flush }) {
       const batch = level.batch()
-      for (const [key, value] of changes) {
+      // In order, each key goes into LevelDB's memory table along a path that is still in the processor's cache.
+      for (const key of [...changes.keys()].sort()) {
+        const value = changes.get(key)
         if (value === undefined) batch.del(key)
         else batch.put(key, value)
       }

@@ -128,7 +128,7 @@ export const keys = {
 }
 
 /** The first letters of the keys that ingest reads by the record, and mostly finds absent. */
-export const OFTEN_ABSENT = 'icsPQ'
+export const OFTEN_ABSENT = 'icsP'
 
 export const prefixes = {
   journal: 'l',

@@ -1,5 +1,5 @@
 /**
- * Answers most reads of absent keys from memory. Each new record causes three, and LevelDB takes a run of them as a
+ * Answers most reads of absent keys from memory. Each new record causes two, and LevelDB takes a run of them as a
  * reason to compact: at a million records that would keep a core busy.
  */
 import { type Database, walk } from './database.js'
@@ -46,7 +46,8 @@ class KeyFilter {
 
 /** The same database, quicker to say that it lacks a key which starts with one of `letters`. */
 export function withMissFilter(database: Database, letters: string): Database {
-  const covers = (key: string): boolean => letters.includes(key.charAt(0))
+  const initials = new Set(Buffer.from(letters))
+  const covers = (key: string): boolean => initials.has(key.charCodeAt(0))
   let filter: KeyFilter | undefined
   let misses = 0
   let writing = 0

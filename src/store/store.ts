@@ -2,7 +2,7 @@
 import type { Charter } from '../governance/charter.js'
 import { toHex } from '../record/bytes.js'
 import type { Database } from './database.js'
-import { keys, prefixes, trailingNumber, under } from './keys.js'
+import { idsUnder, keys, prefixes, trailingNumber, under } from './keys.js'
 import { Ledger } from './ledger.js'
 import type { Holdings } from './ordered-set.js'
 import { bindCharter } from './stored-charter.js'
@@ -20,13 +20,15 @@ export class Store implements Holdings {
     readonly database: Database,
     private order: TimeOrder,
     /** The end of the journal. */
-    public lastSeq: number
+    public lastSeq: number,
+    private readonly quarantineTargets: Set<string>
   ) {}
 
   /** Throws `charter_changed` if the records were judged under another charter. */
   static async open(database: Database, charter: Charter): Promise<Store> {
     await bindCharter(database, charter)
-    return new Store(database, await TimeOrder.load(database), await lastSeqIn(database))
+    const quarantineTargets = new Set(await idsUnder(database, keys.recordQuarantines(''), Infinity))
+    return new Store(database, await TimeOrder.load(database), await lastSeqIn(database), quarantineTargets)
   }
 
   /** Always the current order, even after a recovery has replaced it. */
@@ -64,7 +66,7 @@ export class Store implements Holdings {
 
   /** Only one transaction may be open at a time. */
   begin(): Transaction {
-    return new Transaction(this.database, this.lastSeq)
+    return new Transaction(this.database, this.lastSeq, this.quarantineTargets)
   }
 
   /** Writes records, indexes and range sums in one flushed batch. */

@@ -44,7 +44,9 @@ export class Transaction extends Ledger {
 
   constructor(
     committed: Rows,
-    public lastSeq: number
+    public lastSeq: number,
+    /** At least every id that a quarantine names. It spares each new record a read. */
+    private readonly quarantineTargets: Set<string>
   ) {
     const changes = new Map<string, Buffer | undefined>()
     super({
@@ -63,6 +65,10 @@ export class Transaction extends Ledger {
 
   override needed(id: string): Entry {
     return this.find(id) ?? super.needed(id)
+  }
+
+  override quarantinesOfRecord(id: string): readonly Quarantine[] {
+    return this.quarantineTargets.has(id) ? super.quarantinesOfRecord(id) : []
   }
 
   /** Journals and indexes an admitted record. Its standing is for the caller to set. */
@@ -153,6 +159,7 @@ export class Transaction extends Ledger {
 
   private listQuarantine(body: Body, quarantine: Quarantine): void {
     const { key, target = '' } = body as BodyOf<'quarantine'>
+    if (!key) this.quarantineTargets.add(target)
     const listed = key ? this.quarantinesOfKey(key) : this.quarantinesOfRecord(target)
     const list = [...listed.filter(({ id }) => id !== quarantine.id), quarantine].sort((a, b) =>
       compareText(a.id, b.id)
