@@ -30,7 +30,7 @@ export const LIMITS = {
   singleRequestBytes: 512 * KiB,
   requestJsonValues: 40_000,
   recordJsonValues: 2048,
-  jsonFields: 64,
+  jsonFields: 24,
   requestBytesInFlight: 48 * MiB,
   requestsInFlight: 2048,
   requestTimeoutMs: 2 * MINUTE,

@@ -21,14 +21,18 @@ test('an array splits into just its items, and no part of one passes for a whole
 test.each([
   ['deep', '['.repeat(5000) + ']'.repeat(5000), /more than 2048 JSON values/],
   ['wide', `{"spares":[${'{},'.repeat(5000)}{}]}`, /more than 2048 JSON values/],
-  ['many-fielded', `{${'"a":1,'.repeat(100)}"b":1}`, /more than 64 JSON fields/],
+  ['many-fielded', `{${'"a":1,'.repeat(100)}"b":1}`, /more than 24 JSON fields/],
   ['long', `"${'x'.repeat(LIMITS.singleRequestBytes)}"`, /too much text/]
 ])('%s JSON is refused by its shape', (_name, text, cause) => {
   expect(fromJsonText(text)).toEqual({ code: 'too_large', message: expect.stringMatching(cause) })
 })
 
-test('the longest list, and text full of punctuation, are within the limits', () => {
+test('the longest list, the most fields, and text full of punctuation are within the limits', () => {
   const claim = sign('alice', 'assert', { object: '\\":,[{'.repeat(5000) })
   const spare = sign('steward', 'spare', { ruling: claim.id, records: Array(LIMITS.listedIds).fill(claim.id) })
-  for (const record of [claim, spare]) expect(fromJsonText(JSON.stringify(toJson(record))).id).toBe(record.id)
+  const fullest = sign('alice', 'assert', {
+    ...{ object: { ref: 'x' }, confidence: 1, source: 's', epoch: claim.id },
+    protection: { level: 'semi_protected', min_trust_rank: 1 }
+  })
+  for (const record of [claim, spare, fullest]) expect(fromJsonText(JSON.stringify(toJson(record))).id).toBe(record.id)
 })

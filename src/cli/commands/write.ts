@@ -2,7 +2,7 @@
 import { type Command, Option } from 'commander'
 import type { Client } from '../../client/client.js'
 import { EpistemeError } from '../../errors.js'
-import { parseValue } from '../../import/value.js'
+import { DECIMAL_MARKS, parseValue, VALUE_TYPES, type ValueOptions } from '../../import/value.js'
 import type { SupersessionType, Value } from '../../record/schema.js'
 import { counted, shortId } from '../../text.js'
 import { clientFor, resolveId, resolveKey } from '../connect.js'
@@ -19,8 +19,6 @@ import {
   type SigningOptions
 } from '../options.js'
 import { nameOf, report, showValue } from '../output.js'
-
-type ValueOptions = NonNullable<Parameters<typeof parseValue>[1]>
 
 interface ClaimFlags extends SigningOptions, Pick<ValueOptions, 'decimal'> {
   readonly source?: string
@@ -118,17 +116,9 @@ async function withdraw(typedId: string, flags: SigningOptions): Promise<void> {
 
 function withClaimFlags(command: Command, typeFlag: string): Command {
   return command
+    .addOption(new Option(`${typeFlag} <type>`, "the value's type (default: auto)").choices(VALUE_TYPES))
     .addOption(
-      new Option(`${typeFlag} <type>`, "the value's type (default: auto)").choices([
-        'auto',
-        'text',
-        'number',
-        'boolean',
-        'ref'
-      ])
-    )
-    .addOption(
-      new Option('--decimal <mark>', 'the decimal mark, where a number could be read two ways').choices(['.', ','])
+      new Option('--decimal <mark>', 'the decimal mark, where a number could be read two ways').choices(DECIMAL_MARKS)
     )
     .option('--source <text>', 'where the claim comes from')
     .option('--confidence <0..1>', 'how sure you are', fraction)

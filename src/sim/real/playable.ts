@@ -39,6 +39,7 @@ export function playable(scenario: Scenario, seed: number): { plan: Plan; leftOu
     .map((fault) => (fault.type === 'partition' ? { ...fault, oneWay: false } : fault))
   const network = { ...scenario.network, loss: 0, duplication: 0, reordering: 0 }
   const endMs = faults.reduce((latest, { untilMs }) => Math.max(latest, untilMs), whole.writes.at(-1)?.atMs ?? 0)
-  const plan = { ...whole, scenario: { ...scenario, network, dishonest: [] }, faults, endMs }
+  const deadlineMs = endMs + scenario.patience
+  const plan = { ...whole, scenario: { ...scenario, network, dishonest: [] }, faults, endMs, deadlineMs }
   return { plan, leftOut: leftOutOf(whole) }
 }
