@@ -35,7 +35,8 @@ function until(
 
 /** Cuts off a reader that takes nothing for too long. It can resume from the last event that it had. */
 async function send(response: ServerResponse, clock: Clock, text: string): Promise<void> {
-  if (response.destroyed || response.write(text)) return
+  // A reader that keeps up must not keep the node from other work.
+  if (response.destroyed || response.write(text)) return clock.breathe()
   const drained = await until(response, clock, LIMITS.eventStallMs, (signal) => {
     response.on('drain', signal)
     return () => response.off('drain', signal)
@@ -75,17 +76,19 @@ const events: Route = {
       // An id without data is no event, but lets a client that drops before its first one resume from here.
       await send(response, clock, `id: ${last}\n\n`)
       while (!response.destroyed) {
+        const end = services.lastSeq()
+        if (last >= end) {
+          const grew = await until(response, clock, KEEP_ALIVE_MS, (signal) => services.onGrowth(signal))
+          if (!grew) await send(response, clock, ':\n\n')
+          continue
+        }
         const page = await services.read((view) => view.journalAfter(last, PAGE_ENTRIES), request.include_quarantined)
         const text = page.map(({ seq, isChange, seen }) => {
           const event: Reply<'event'> = { type: isChange ? 'standing' : 'record', cursor: String(seq), ...show(seen) }
           return `id: ${seq}\nevent: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`
         })
-        last = page.at(-1)?.seq ?? last
-        if (page.length > 0) await send(response, clock, text.join(''))
-        else if (last >= services.lastSeq() && !response.destroyed) {
-          const grew = await until(response, clock, KEEP_ALIVE_MS, (signal) => services.onGrowth(signal))
-          if (!grew) await send(response, clock, ':\n\n')
-        }
+        last = page.at(-1)?.seq ?? end
+        await send(response, clock, text.join(''))
       }
     })
   }

@@ -89,8 +89,12 @@ export class Connection {
   }
 
   private async readJson<T>(response: IncomingMessage): Promise<T> {
-    let text = ''
-    for await (const chunk of this.text(response)) text += chunk
+    // Iterating over the stream would take as long as the rest of a small call.
+    const text = await new Promise<string>((resolve, reject) => {
+      let read = ''
+      response.setEncoding('utf8').on('data', (chunk: string) => (read += chunk))
+      response.on('end', () => resolve(read)).on('error', (error) => reject(this.unreachable(error)))
+    })
     try {
       return (JSON.parse(text) ?? {}) as T
     } catch {

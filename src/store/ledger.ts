@@ -110,6 +110,12 @@ export class Ledger implements Rulings {
   }
 
   async journalAfter(seq: number, limit: number): Promise<(Entry | StandingChange)[]> {
+    // Point reads spare a follower the wait for another thread. Only a rebuild leaves gaps, which take a scan to cross.
+    const items: (Entry | StandingChange)[] = []
+    for (let bytes, next = seq + 1; items.length < limit && (bytes = this.rows.get(keys.journal(next))); next++) {
+      items.push(decodeJournal(next, bytes))
+    }
+    if (items.length > 0) return items
     const rows = await this.rows.scan({ gt: keys.journal(seq), lt: under(prefixes.journal).lt }, limit)
     return rows.map(([key, value]) => decodeJournal(trailingNumber(key), value))
   }
