@@ -55,8 +55,19 @@ export async function withNodes(measure) {
     stops.push(stop)
     const { api, addresses } = JSON.parse((await once(createInterface(child.stdout), 'line'))[0])
     const readyMs = performance.now() - startedAt
-    const peakMiB = () => Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) / 1024
-    return { api, addresses, data: join(folder, 'data'), client: new Client({ api }), readyMs, peakMiB, stop }
+    const memoryMiB = (field) =>
+      Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) / 1024
+    const [peakMiB, mappedMiB] = [() => memoryMiB('VmHWM'), () => memoryMiB('RssFile')]
+    return {
+      api,
+      addresses,
+      data: join(folder, 'data'),
+      client: new Client({ api }),
+      readyMs,
+      peakMiB,
+      mappedMiB,
+      stop
+    }
   }
 
   try {

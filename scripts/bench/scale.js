@@ -87,7 +87,10 @@ export const scale = {
         // The first step includes warming up, so the faster of the first two is the base.
         earlyRate: Math.max(rates[0], rates[1]),
         lateRate: rates.at(-1),
-        peakMiB: Math.max(ingestPeakMiB, twinPeakMiB, node.peakMiB()),
+        ingestPeakMiB,
+        twinPeakMiB,
+        servingPeakMiB: node.peakMiB(),
+        mappedMiB: node.mappedMiB(),
         diskBytes,
         readyMs: node.readyMs,
         idleReadMs: percentile(idle, 0.99),
