@@ -31,7 +31,7 @@ export const LIMITS = {
   requestJsonValues: 40_000,
   recordJsonValues: 2048,
   jsonFields: 24,
-  requestBytesInFlight: 48 * MiB,
+  requestBytesInFlight: 32 * MiB,
   requestsInFlight: 2048,
   requestTimeoutMs: 2 * MINUTE,
   httpConnections: 1024,
@@ -58,6 +58,7 @@ export const LIMITS = {
   connectionStreams: 32,
   connectionSendBufferBytes: 4 * MiB,
   streamReadBufferBytes: 512 * KiB,
+  streamWindowBytes: MiB,
   inboundHandshakes: 64,
   pingTimeoutMs: 30 * SECOND,
   redialMs: 5 * SECOND,
@@ -89,7 +90,7 @@ export const LIMITS = {
   syncPromptGapMs: 500,
   syncBackoffMs: 30 * SECOND,
   syncIdleMs: 2 * MINUTE,
-  syncUnsentBytes: 64 * MiB,
+  syncUnsentBytes: 32 * MiB,
   syncStreamsPerPeer: 4,
   syncDeferredIds: 100_000
 } as const

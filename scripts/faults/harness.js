@@ -32,7 +32,12 @@ export async function runTrial(defaults, trial) {
 export async function startNode(scratch, number) {
   const node = scratch.start(number)
   const ready = await node.ready
-  return { ...ready, client: new Client({ api: ready.api, key: generateKey() }), kill: () => node.kill() }
+  return {
+    ...ready,
+    client: new Client({ api: ready.api, key: generateKey() }),
+    pid: node.pid,
+    kill: () => node.kill()
+  }
 }
 
 /** Resolves to how many milliseconds it took. */

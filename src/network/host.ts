@@ -44,7 +44,7 @@ function boundedYamux(): StreamMuxerFactory {
   const factory = yamux({
     maxInboundStreams: LIMITS.connectionStreams,
     maxOutboundStreams: LIMITS.connectionStreams,
-    streamOptions: { maxReadBufferLength: LIMITS.streamReadBufferBytes }
+    streamOptions: { maxReadBufferLength: LIMITS.streamReadBufferBytes, maxStreamWindowSize: LIMITS.streamWindowBytes }
   })()
   return {
     protocol: factory.protocol,

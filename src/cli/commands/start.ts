@@ -13,7 +13,7 @@ export async function start(options: ConfigOptions): Promise<void> {
     process.on('SIGTERM', stop).on('SIGINT', stop)
   })
   // Left alone, V8 lets the heap grow to four times what is live before it collects.
-  setFlagsFromString('--heap-growing-percent=100')
+  setFlagsFromString('--heap-growing-percent=60')
   const config = (await import('../../config/load.js')).loadConfig(configFileFor(options))
   const node = await (await import('../../node.js')).runNode(config, 'info')
   const { api, peerId, addresses } = node

@@ -47,6 +47,10 @@ export class NodeProcess {
     this.ready.catch(() => undefined)
   }
 
+  get pid(): number | undefined {
+    return this.child.pid
+  }
+
   /** Aborted once `kill` has been called. */
   get killed(): AbortSignal {
     return this.killing.signal
