@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { toHex } from '../../src/record/bytes.js'
 import { byTimeThenId } from '../../src/record/order.js'
+import { keys } from '../../src/store/keys.js'
 import { keyOf, sign, testCharter } from '../support/keys.js'
 import { deliver, openReplica, query } from '../support/replica.js'
 
@@ -136,4 +137,16 @@ test('a store refuses another charter, and says what differs', async () => {
   await expect(openReplica(testCharter('sovereign'), { folder: replica.folder })).rejects.toThrow(
     /governance model is "sovereign" here and "enterprise" in the data folder[^]*governance migrate/
   )
+})
+
+test('the journal is followed across a gap, as a rebuild leaves', async () => {
+  const replica = await openReplica(enterprise)
+  await deliver(
+    replica,
+    [1, 2, 3, 4, 5].map((object) => sign('alice', 'assert', { object }))
+  )
+  await replica.store.database.write(new Map([[keys.journal(3), undefined]]), { flush: false })
+  const after = async (seq, limit = 10) =>
+    (await replica.read((view) => view.journalAfter(seq, limit))).map((item) => item.seq)
+  expect([await after(0, 1), await after(0), await after(2), await after(5)]).toEqual([[1], [1, 2], [4, 5], []])
 })
