@@ -7,8 +7,10 @@ import type { Refusal } from './refusals.js'
 
 const NO_PROGRESS = { records: null, missing: 0, fetched: 0, last_sync: null, clock_skew_ms: null } as const
 
-function ofTarget({ peer, address, last }: DialTarget): PeerStatus {
-  const failure = last?.outcome === 'joined' ? undefined : last
+function ofTarget({ peer, address, last }: DialTarget, refusals: readonly Refusal[]): PeerStatus {
+  // It may have dialled us, and been refused, since our own dial failed.
+  const refusal = refusals.find((one) => one.peer === peer)
+  const failure = refusal ? { outcome: 'refused', ...refusal } : last?.outcome === 'joined' ? undefined : last
   return {
     peer_id: peer ?? null,
     address: formatAddress(address),
@@ -31,7 +33,9 @@ export function listPeers(
     const address = dialled ? formatAddress({ ...dialled.address, peer }) : connection.remoteAddr.toString()
     return progress ? [{ peer_id: peer, address, ...progress }] : []
   })
-  list.push(...configured.filter((target) => !target.connected && !target.isSelf).map(ofTarget))
+  list.push(
+    ...configured.filter((target) => !target.connected && !target.isSelf).map((target) => ofTarget(target, refusals))
+  )
   const listed = new Set(list.map(({ peer_id }) => peer_id))
   for (const { peer, address, problem } of refusals) {
     if (!listed.has(peer)) list.push({ peer_id: peer, address, state: 'refused', ...NO_PROGRESS, problem })

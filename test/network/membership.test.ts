@@ -34,6 +34,19 @@ describe('the handshake', () => {
     }
   })
 
+  it('shows why it refused a peer that it could not reach itself', async () => {
+    const peerSeed = Buffer.alloc(32, 7)
+    const other = { charter: testCharter('enterprise'), peerSeed }
+    const gone = await startPeer(other)
+    await gone.network.stop()
+    const node = await startPeer({ peers: [gone.address] })
+    await eventually(() => statesOf(node)).toEqual(['unreachable'])
+    await startPeer({ ...other, listen: [], peers: [node.address] })
+    await eventually(() => node.network.peers()).toMatchObject([
+      { peer_id: gone.id, state: 'refused', problem: expect.stringContaining('governance model') }
+    ])
+  })
+
   it.each([
     ['says nothing', () => undefined],
     ['was refused', (peer) => peer.greet(encodeJson({ format: 1, fingerprint: 'other' }))]
