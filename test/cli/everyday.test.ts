@@ -38,6 +38,9 @@ test('a local cluster takes writes with no flags, survives a stopped node, and l
     new RegExp(`Curaçao +population +-5 +${fix.replacement.slice(0, 8)} +default`)
   )
   expect(await text('history', 'Curaçao', 'population')).toMatch(/superseded.*150000[^]*upheld.*\(temporal\): recount/)
+  for (const value of ['5', '-5']) await text('assert', 'Curaçao', 'population', value, '--key', 'bob')
+  const everyClaim = await text('get', 'Curaçao', '--all')
+  for (const row of [/ -5 .* default +agrees/, / 5 .* bob +rival/]) expect(everyClaim).toMatch(row)
 
   await text('cluster', 'down')
   expect([...nodes, ...restarted].filter(({ pid }) => isRunning(pid))).toEqual([])

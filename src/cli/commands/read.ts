@@ -3,6 +3,7 @@ import { type Command, Option } from 'commander'
 import type { Query } from '../../client/reader.js'
 import type { Fact, Reply } from '../../contract/replies.js'
 import { EpistemeError } from '../../errors.js'
+import { valueKey } from '../../record/order.js'
 import { counted, printable, shortId } from '../../text.js'
 import { readerFor, resolveId, resolveKey } from '../connect.js'
 import { describeGrounds, recordRow, recordTable } from '../describe.js'
@@ -28,10 +29,11 @@ interface GetFlags extends ReadingOptions, PagingOptions {
 }
 
 function factTable(facts: readonly Fact[], everyClaim: boolean): Promise<string> {
-  const rows = facts.flatMap(({ subject, predicate, claims, contested }) =>
+  const rows = facts.flatMap(({ subject, predicate, claims, value, contested }) =>
     claims.slice(0, everyClaim ? undefined : 1).map(({ id, object, signers, quarantined }, place) => {
       const by = nameOf(signers[0] ?? '') + (signers.length > 1 ? ` +${signers.length - 1}` : '')
-      const remark = quarantined ? 'quarantined' : place > 0 ? 'rival' : contested ? 'contested' : ''
+      const runnerUp = valueKey(object) === valueKey(value) ? 'agrees' : 'rival'
+      const remark = quarantined ? 'quarantined' : place > 0 ? runnerUp : contested ? 'contested' : ''
       return [subject, predicate, showValue(object), shortId(id), by, remark]
     })
   )
