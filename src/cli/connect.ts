@@ -21,7 +21,8 @@ async function homeNodeApi(): Promise<string | undefined> {
   try {
     const { api } = (readToml(defaultConfigFile(), 'config file', Error).node ?? {}) as { api?: string }
     return api?.replace(/^0\.0\.0\.0:/, '127.0.0.1:').replace(/^\[::\]:/, '[::1]:')
-  } catch {
+  } catch (error) {
+    if (error instanceof EpistemeError) throw error
     // No node can be running on a config that does not parse; `start` says what is wrong with it.
     return undefined
   }

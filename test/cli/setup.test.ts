@@ -85,6 +85,12 @@ test('what goes wrong gets a short message, the right exit code and no stack tra
   }
 })
 
+test("a home config that can't be read is reported, and no other node is tried in its place", async () => {
+  const { home, run } = cliInHome()
+  writeFileSync(join(home, 'episteme.toml'), Buffer.from('# Cura\xe7ao', 'latin1'))
+  expect(await run('status')).toMatchObject({ code: 1, stderr: expect.stringContaining('is not UTF-8') })
+})
+
 test('the tour ends with three equal digests and the commands for a cluster of your own', async () => {
   const tour = await cliInHome().text('demo')
   const digests = [...tour.matchAll(/node \d: ([0-9a-f]{32}) \(8 records\)/g)].map(([, digest]) => digest)
