@@ -90,6 +90,15 @@ function skewWaitMs({ flood_per_minute: flood }: Scenario, faults: readonly Faul
   return flood === undefined ? 0 : Math.min(aheadMs, LONGEST_SKEW_WAIT_MS)
 }
 
+export function endingOf(
+  scenario: Scenario,
+  writes: readonly Write[],
+  faults: readonly Fault[]
+): Pick<Plan, 'endMs' | 'deadlineMs'> {
+  const endMs = faults.reduce((latest, { untilMs }) => Math.max(latest, untilMs), writes.at(-1)?.atMs ?? 0)
+  return { endMs, deadlineMs: endMs + skewWaitMs(scenario, faults) + scenario.patience }
+}
+
 export function planOf(scenario: Scenario, seed: number): Plan {
   const dice = new Dice(seed)
   const charter = simulatedCharter({
@@ -102,14 +111,5 @@ export function planOf(scenario: Scenario, seed: number): Plan {
   const faults = scenario.faults
     .flatMap((spec) => Array.from({ length: spec.times }, () => planFault(spec, scenario, writes, faultDice)))
     .sort((a, b) => a.fromMs - b.fromMs)
-  const endMs = faults.reduce((latest, { untilMs }) => Math.max(latest, untilMs), writes.at(-1)?.atMs ?? 0)
-  return {
-    scenario,
-    seed,
-    charter,
-    writes,
-    faults,
-    endMs,
-    deadlineMs: endMs + skewWaitMs(scenario, faults) + scenario.patience
-  }
+  return { scenario, seed, charter, writes, faults, ...endingOf(scenario, writes, faults) }
 }

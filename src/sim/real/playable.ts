@@ -1,7 +1,7 @@
 /** The part of a scenario that real processes can play, and a list of the rest. */
 import { EpistemeError } from '../../errors.js'
 import { counted } from '../../text.js'
-import { type Fault, type Plan, planOf } from '../plan.js'
+import { endingOf, type Fault, type Plan, planOf } from '../plan.js'
 import type { Scenario } from '../scenario/schema.js'
 
 /** Each node takes over 100 MB. */
@@ -38,8 +38,7 @@ export function playable(scenario: Scenario, seed: number): { plan: Plan; leftOu
     .filter(({ type }) => !UNPLAYABLE[type])
     .map((fault) => (fault.type === 'partition' ? { ...fault, oneWay: false } : fault))
   const network = { ...scenario.network, loss: 0, duplication: 0, reordering: 0 }
-  const endMs = faults.reduce((latest, { untilMs }) => Math.max(latest, untilMs), whole.writes.at(-1)?.atMs ?? 0)
-  const deadlineMs = endMs + scenario.patience
-  const plan = { ...whole, scenario: { ...scenario, network, dishonest: [] }, faults, endMs, deadlineMs }
+  const ending = endingOf(scenario, whole.writes, faults)
+  const plan = { ...whole, scenario: { ...scenario, network, dishonest: [] }, faults, ...ending }
   return { plan, leftOut: leftOutOf(whole) }
 }
