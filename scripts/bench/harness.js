@@ -2,13 +2,14 @@
 import assert from 'node:assert/strict'
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { setTimeout as delay } from 'node:timers/promises'
 import { stringify } from 'smol-toml'
 import { Client } from '../../dist/client/index.js'
+import { memoryMiB } from '../memory.js'
 import { CLUSTER, keyOf } from './records.js'
 
 export const MAIN = join(import.meta.dirname, '../../dist/cli/main.js')
@@ -55,17 +56,14 @@ export async function withNodes(measure) {
     stops.push(stop)
     const { api, addresses } = JSON.parse((await once(createInterface(child.stdout), 'line'))[0])
     const readyMs = performance.now() - startedAt
-    const memoryMiB = (field) =>
-      Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) / 1024
-    const [peakMiB, mappedMiB] = [() => memoryMiB('VmHWM'), () => memoryMiB('RssFile')]
     return {
       api,
       addresses,
       data: join(folder, 'data'),
       client: new Client({ api }),
       readyMs,
-      peakMiB,
-      mappedMiB,
+      peakMiB: () => memoryMiB(child.pid, 'VmHWM'),
+      mappedMiB: () => memoryMiB(child.pid, 'RssFile'),
       stop
     }
   }

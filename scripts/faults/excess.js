@@ -5,14 +5,14 @@ import { setImmediate as breathe } from 'node:timers/promises'
 import { RPC } from '@libp2p/gossipsub/message'
 import { multiaddr } from '@multiformats/multiaddr'
 import { LIMITS } from '../../dist/limits.js'
-import { Frames } from '../../dist/network/frames.js'
+import { Frames, withLength } from '../../dist/network/frames.js'
 import { topicOf } from '../../dist/network/gossip-options.js'
 import { encodeHello, HELLO_PROTOCOL } from '../../dist/network/hello.js'
 import { createHost } from '../../dist/network/host.js'
+import { SYNC_PROTOCOL } from '../../dist/network/sync-streams.js'
 import { encodeRequest } from '../../dist/sync/messages.js'
 
 const FULL = LIMITS.requestBytes
-const SYNC_PROTOCOL = '/episteme/sync/1'
 const times = (count, make) => Array.from({ length: count }, (_, n) => make(n))
 const fields = (count, prefix) => Object.fromEntries(times(count, (n) => [`${prefix} ${n}`.padEnd(60), 1]))
 
@@ -46,11 +46,6 @@ async function pour(stream, count, make) {
     if (!stream.send(make())) await stream.onDrain().catch(() => undefined)
     await breathe()
   }
-}
-
-function withLength(bytes) {
-  const { length } = bytes
-  return Buffer.concat([Buffer.of((length & 127) | 128, ((length >> 7) & 127) | 128, length >> 14), bytes])
 }
 
 /** Each takes a bare peer's connection. `ids` name more than a page of the node's records. */

@@ -2,8 +2,8 @@
 // answering a reader and replicating to an honest peer. Linux only.
 //   node scripts/faults/overload.js [--clients 12] [--peers 40]
 import assert from 'node:assert/strict'
-import { readFileSync } from 'node:fs'
 import { loadConfig } from '../../dist/config/load.js'
+import { memoryMiB } from '../memory.js'
 import { BODIES, joinBare, MISDEEDS } from './excess.js'
 import { runTrial, startNode, until } from './harness.js'
 
@@ -31,7 +31,7 @@ await runTrial({ clients: 12, peers: 40 }, async (scratch, { clients, peers }) =
       slowestMs = Math.max(slowestMs, performance.now() - wroteMs)
     } while (!done)
     await outcome
-    const peak = Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${node.pid}/status`, 'utf8'))[1]) / 1024
+    const peak = memoryMiB(node.pid, 'VmHWM')
     const [tookMs, honestMs, peakMiB] = [performance.now() - beganMs, slowestMs, peak].map(Math.round)
     figures[name] = `took ${tookMs} ms; slowest honest write ${honestMs} ms; peak so far ${peakMiB} MiB`
     assert(peak < MOST_MIB, `${name}: the node took ${peakMiB} MiB.`)

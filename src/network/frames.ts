@@ -7,10 +7,11 @@ import type { Clock } from '../runtime.js'
 
 const MOST_LENGTH_BYTES = 4
 
-function encodeLength(length: number): Uint8Array {
+export function withLength(frame: Uint8Array): Buffer {
   const bytes: number[] = []
+  let { length } = frame
   for (; length >= 128; length >>>= 7) bytes.push((length & 127) | 128)
-  return Uint8Array.of(...bytes, length)
+  return Buffer.concat([Uint8Array.of(...bytes, length), frame])
 }
 
 /** The two sides take turns, so one message is all that is ever held. */
@@ -59,7 +60,7 @@ export class Frames {
 
   write(frame: Uint8Array): void {
     if (this.stream.writeBufferLength > 0) throw new Error('The peer spoke before it had read our last message.')
-    this.stream.send(Buffer.concat([encodeLength(frame.length), frame]))
+    this.stream.send(withLength(frame))
   }
 
   /** Frees the stream at once, whatever the peer does. */

@@ -8,7 +8,7 @@ import { MOST_REPLY_BYTES, MOST_REQUEST_BYTES } from '../sync/messages.js'
 import { Frames } from './frames.js'
 import type { Member, Membership } from './membership.js'
 
-const SYNC_PROTOCOL = '/episteme/sync/1'
+export const SYNC_PROTOCOL = '/episteme/sync/1'
 /** Well within the time after which the peer resets an idle stream. */
 const SPARE_MS = LIMITS.syncIdleMs / 2
 
