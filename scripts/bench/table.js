@@ -32,7 +32,7 @@ function targets(f) {
     ['The same, ms', f.equalRoundMs, 'under', 10],
     ['With 100 scattered differences, KiB beside the records', f.repairKiB, 'under', 200],
     ['The same, ms', f.repairMs, 'under', 500],
-    ['The first such round after a start, ms', f.firstRepairMs, 'under', 500],
+    ['The first of five such rounds, ms', f.firstRepairMs, 'under', 500],
     ['Read one fact among 1,000,000, p99 ms', f.idleReadMs, 'under', 5],
     ['The same during bulk ingest, p99 ms', f.busyReadMs, 'under', 100],
     ['Ingest at 1,000,000, % of the rate at 100,000', (100 * f.lateRate) / f.earlyRate, 'at least', 70],

@@ -7,7 +7,7 @@ import { under } from './keys.js'
 
 /** 8 MiB. It lets through under 1% of misses at a million records, and more as the store outgrows it. */
 const WORD_BITS = 21
-/** A node that is only read, or written slowly, never pays for the scan. */
+/** Puts the scan off, so that a start or a short command does not pay for it. */
 export const MISSES_BEFORE_FILLING = 4096
 
 function mix(hash: number): number {
