@@ -40,6 +40,7 @@ export const LIMITS = {
   pageScannedFacts: 20_000,
   claimsShownPerFact: 1000,
   eventStreams: 64,
+  exportStreams: 4,
   eventStallMs: 10 * SECOND,
 
   // Import
