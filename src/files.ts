@@ -1,8 +1,54 @@
 /** Small files that people edit or must not lose: configs and keys. */
-import { closeSync, fsyncSync, openSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
+import {
+  closeSync,
+  fsyncSync,
+  lchownSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  writeFileSync
+} from 'node:fs'
+import { dirname, join, resolve } from 'node:path'
 import { codeOf, EpistemeError, messageOf } from './errors.js'
 
-function writeFlushed(path: string, content: string, flags: string, mode?: number): void {
+/** A new or renamed file survives a power cut only once its folder is flushed too. */
+export function flushFolder(path: string): void {
+  // Windows can't open a folder, and journals its names by itself.
+  if (process.platform === 'win32') return
+  const descriptor = openSync(path, 'r')
+  try {
+    fsyncSync(descriptor)
+  } finally {
+    closeSync(descriptor)
+  }
+}
+
+/** Makes a folder and any above it, and flushes their names. */
+export function makeFolder(path: string, mode?: number): void {
+  const first = mkdirSync(resolve(path), { recursive: true, mode })
+  if (first === undefined) return
+  for (let made = resolve(path); made.length >= first.length; made = dirname(made)) flushFolder(dirname(made))
+}
+
+export function renameFlushed(from: string, to: string): void {
+  renameSync(from, to)
+  for (const folder of new Set([dirname(to), dirname(from)])) flushFolder(folder)
+}
+
+/** Gives what root has made at or under `path` to the owner of `like`, whose service could not open it otherwise. */
+export function handOver(path: string, like: string): void {
+  const owner = process.getuid?.() === 0 ? statSync(like, { throwIfNoEntry: false }) : undefined
+  const found = owner?.uid ? lstatSync(path, { throwIfNoEntry: false }) : undefined
+  if (!owner || !found) return
+  if (found.uid === 0) lchownSync(path, owner.uid, owner.gid)
+  if (found.isDirectory()) for (const name of readdirSync(path)) handOver(join(path, name), like)
+}
+
+function writeFlushed(path: string, content: string | Uint8Array, flags: string, mode?: number): void {
   const descriptor = openSync(path, flags, mode)
   try {
     writeFileSync(descriptor, content)
@@ -13,9 +59,11 @@ function writeFlushed(path: string, content: string, flags: string, mode?: numbe
 }
 
 /** A crash leaves the old content or the new, never a part. */
-export function writeFileAtomically(path: string, content: string, mode?: number): void {
-  writeFlushed(`${path}.tmp`, content, 'w', mode)
-  renameSync(`${path}.tmp`, path)
+export function writeFileAtomically(path: string, content: string | Uint8Array, mode?: number): void {
+  const draft = `${path}.tmp`
+  writeFlushed(draft, content, 'w', mode)
+  for (const like of [path, dirname(path)]) handOver(draft, like)
+  renameFlushed(draft, path)
 }
 
 /** Reads UTF-8, or UTF-16 with a byte-order mark as Windows tools save it. `what` names the file in errors. */
@@ -47,4 +95,6 @@ export function readKeyFile(path: string): Uint8Array {
 /** Never overwrites: a lost key can't be made again. */
 export function writeKeyFile(path: string, seed: Uint8Array): void {
   writeFlushed(path, Buffer.from(seed).toString('hex') + '\n', 'wx', 0o600)
+  handOver(path, dirname(path))
+  flushFolder(dirname(path))
 }

@@ -1,8 +1,8 @@
 /** Named keys: `NAME.key` holds a secret one, and `NAME.pub` a public key that someone else holds. */
 import { createPrivateKey, createPublicKey, randomBytes } from 'node:crypto'
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs'
+import { existsSync, readdirSync } from 'node:fs'
 import { EpistemeError } from '../errors.js'
-import { readKeyFile, writeKeyFile } from '../files.js'
+import { makeFolder, readKeyFile, writeFileAtomically, writeKeyFile } from '../files.js'
 import { toHex } from '../record/bytes.js'
 import { inHome } from './home.js'
 
@@ -58,7 +58,7 @@ function claimName(name: string): void {
       `There is already a key named ${name}, and it was left as it is. Choose another name.`
     )
   }
-  mkdirSync(inHome('keys'), { recursive: true, mode: 0o700 })
+  makeFolder(inHome('keys'), 0o700)
   listed = undefined
 }
 
@@ -73,7 +73,7 @@ export function addPublicKey(name: string, key: string): NamedKey {
   if (!/^[0-9a-f]{64}$/i.test(key))
     throw new EpistemeError('usage', 'A public key is 64 hex digits, as `episteme key list` shows.')
   claimName(name)
-  writeFileSync(inHome('keys', `${name}.pub`), key.toLowerCase() + '\n')
+  writeFileAtomically(inHome('keys', `${name}.pub`), key.toLowerCase() + '\n')
   return { name, key: key.toLowerCase(), can_sign: false }
 }
 

@@ -1,9 +1,9 @@
 /** Writing config files for `init`, `join`, `cluster up` and `governance migrate`. */
-import { mkdirSync, realpathSync, statSync } from 'node:fs'
+import { realpathSync, statSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { parse, stringify } from 'smol-toml'
-import { readTextFile, writeFileAtomically } from '../files.js'
+import { makeFolder, readTextFile, writeFileAtomically } from '../files.js'
 import type { CharterSummary } from '../governance/charter.js'
 import { readSettings, resolveConfig } from './load.js'
 import type { Settings } from './schema.js'
@@ -25,7 +25,7 @@ export function clusterSettings(charter: Omit<CharterSummary, 'carried_over'>): 
 /** Checks the settings first, so that a bad flag leaves no bad file. */
 export function writeConfig(file: string, settings: Settings): void {
   resolveConfig(settings, dirname(resolve(file)), 'the options given')
-  mkdirSync(dirname(file), { recursive: true })
+  makeFolder(dirname(file))
   writeFileAtomically(file, HEADING + stringify(settings))
 }
 

@@ -1,7 +1,8 @@
 /** Backups are JSON Lines: a record in its JSON form on each line, after those it needs. */
 import { createReadStream } from 'node:fs'
-import { open, rename, rm } from 'node:fs/promises'
+import { open, rm } from 'node:fs/promises'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
+import { renameFlushed } from '../files.js'
 import type { Checked } from '../ingest/batch.js'
 import { LIMITS } from '../limits.js'
 import { fromHex, toHex } from '../record/bytes.js'
@@ -30,7 +31,7 @@ export async function writeBackup(
     } finally {
       await handle.close()
     }
-    await rename(partial, file)
+    renameFlushed(partial, file)
   } catch (error) {
     await rm(partial, { force: true })
     throw error instanceof EpistemeError

@@ -1,10 +1,11 @@
 /** Setting up a machine: the first of a cluster, or one more. */
-import { existsSync, mkdirSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import type { Command } from 'commander'
 import type { Settings } from '../../config/schema.js'
 import type { Reply } from '../../contract/replies.js'
 import { EpistemeError } from '../../errors.js'
+import { makeFolder } from '../../files.js'
 import { readerFor } from '../connect.js'
 import { type FoundingOptions, foundingSettings, withFoundingOptions } from '../founding.js'
 import { defaultConfigFile } from '../home.js'
@@ -98,7 +99,7 @@ async function join(invitation: string, options: SetupOptions & { start?: boolea
   const file = newConfigFile(options)
   const cluster = (await import('../../config/write.js')).clusterSettings(charter.summary)
   if (charter.carriedOver.size > 0) {
-    mkdirSync(dirname(file), { recursive: true })
+    makeFolder(dirname(file))
     cluster.carried_over = (await import('../../config/carried-over.js')).writeCarriedOver(dirname(file), charter)
   }
   ensureKey(DEFAULT_KEY)
