@@ -1,7 +1,12 @@
-// Sums vitest's JSON reports into one closing line. A file that failed to load counts as a failure.
-import { readFileSync } from 'node:fs'
+// Sums vitest's JSON reports into one closing line. A file that failed to load counts as a failure, and so does a
+// suite that ended before it wrote its report.
+import { existsSync, readFileSync } from 'node:fs'
 
-const files = process.argv.slice(2).flatMap((report) => JSON.parse(readFileSync(report, 'utf8')).testResults)
+const NO_REPORT = { status: 'failed', assertionResults: [] }
+
+const files = process.argv
+  .slice(2)
+  .flatMap((report) => (existsSync(report) ? JSON.parse(readFileSync(report, 'utf8')).testResults : NO_REPORT))
 const outcomes = files.flatMap(({ status, assertionResults: tests }) =>
   tests.length > 0 ? tests.map((test) => test.status) : [status]
 )
