@@ -60,6 +60,7 @@ export const LIMITS = {
   connectionSendBufferBytes: 4 * MiB,
   streamReadBufferBytes: 512 * KiB,
   streamWindowBytes: MiB,
+  webSocketMessageBytes: MiB,
   inboundHandshakes: 64,
   pingTimeoutMs: 30 * SECOND,
   redialMs: 5 * SECOND,

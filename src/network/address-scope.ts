@@ -4,6 +4,9 @@ import { type Address, isName } from './address.js'
 
 const SCOPE = { nowhere: 0, machine: 1, site: 2, internet: 3 } as const
 
+/** Stands for the host of a peer that came through a proxy. Such a peer counts as being on the internet. */
+export const UNKNOWN_HOST = '0.0.0.0'
+
 function subnets(list: string): BlockList {
   const blocks = new BlockList()
   for (const subnet of list.split(' ')) {
@@ -30,6 +33,10 @@ function scopeOf(address: Address): number {
   if (within(MACHINE)) return SCOPE.machine
   if (within(SITE)) return SCOPE.site
   return address.kind === 'ip4' || within(INTERNET_V6) ? SCOPE.internet : SCOPE.nowhere
+}
+
+export function isPublic(address: Address): boolean {
+  return scopeOf(address) === SCOPE.internet
 }
 
 /** Whether `address` reaches at least as far as the peer at `peerAddress` is from us. */

@@ -1,11 +1,12 @@
 /** One address, and how dialling it has gone. libp2p gives up on a peer after half a minute; this never does. */
 import type { Libp2p } from '@libp2p/interface'
+import { multiaddr } from '@multiformats/multiaddr'
 import { codeOf, messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import type { Clock, Logger, Random } from '../runtime.js'
 import { Alarm, backoffMs, jittered } from '../sync/timing.js'
 import { printable } from '../text.js'
-import { type Address, formatAddress, resolveAddress } from './address.js'
+import { type Address, formatAddress, resolveAddress, type Resolver } from './address.js'
 import { CLOSED_EARLY, type Handshake, type Membership } from './membership.js'
 import { PeerNotAllowed } from './refusals.js'
 
@@ -27,6 +28,7 @@ export interface DialParts {
   readonly clock: Clock
   readonly random: Random
   readonly log: Logger
+  readonly resolver: Resolver
 }
 
 function describeFailure(error: unknown): string {
@@ -108,7 +110,8 @@ export class DialTarget {
 
   private async connect(): Promise<Handshake> {
     try {
-      const connection = await this.parts.libp2p.dial(await resolveAddress(this.address))
+      const found = await resolveAddress(this.address, this.parts.resolver)
+      const connection = await this.parts.libp2p.dial(found.map((address) => multiaddr(formatAddress(address))))
       this.peer = connection.remotePeer.toString()
       return await this.parts.membership.handshakeOf(connection)
     } catch (thrown) {

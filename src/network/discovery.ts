@@ -3,7 +3,7 @@ import type { Connection, Stream } from '@libp2p/interface'
 import { messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { Alarm, jittered } from '../sync/timing.js'
-import { type Address, formatAddress, isName, parseAddress } from './address.js'
+import { type Address, formatAddress, isName, locatedAt, parseAddress } from './address.js'
 import { isWithinReach } from './address-scope.js'
 import { type DialParts, DialTarget } from './dial-target.js'
 import { Frames } from './frames.js'
@@ -42,7 +42,7 @@ function addressesOf({ peer, announced, connection }: Member): Address[] {
   if (!announced || !remote) return []
   const own = announced
     .flatMap((text) => parseAddress(text) ?? [])
-    .map((address) => (isName(address) ? { ...remote, port: address.port } : { ...address, peer }))
+    .map((address) => ({ ...(isName(address) ? locatedAt(address, remote) : address), peer }))
   const all = connection.direction === 'outbound' ? [remote, ...own] : own
   return all.filter((address) => isWithinReach(address, remote)).slice(0, LIMITS.addressesPerPeer)
 }

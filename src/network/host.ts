@@ -12,6 +12,7 @@ import { LIMITS } from '../limits.js'
 import { type Address, parseAddress } from './address.js'
 import { widestFirst } from './address-scope.js'
 import { privateKeyOf } from './identity.js'
+import { webSockets } from './websocket.js'
 
 const LISTEN_FAILURES: Record<string, string> = {
   EADDRINUSE: 'the port is in use. Stop what uses it, or choose another port',
@@ -65,7 +66,12 @@ function listenError(error: unknown, listen: readonly string[]): EpistemeError {
 }
 
 /** `vet` throws to turn a peer away. That, unlike libp2p's own refusal, can tell whoever dialled which peer it was. */
-export async function createHost(seed: Uint8Array, listen: string[], vet: (peer: string) => void): Promise<Host> {
+export async function createHost(
+  seed: Uint8Array,
+  listen: string[],
+  vet: (peer: string) => void,
+  { behindProxy = false } = {}
+): Promise<Host> {
   function deny(peer: PeerId): boolean {
     vet(peer.toString())
     return false
@@ -74,7 +80,7 @@ export async function createHost(seed: Uint8Array, listen: string[], vet: (peer:
     start: false,
     privateKey: await privateKeyOf(seed),
     addresses: { listen },
-    transports: [tcp()],
+    transports: [tcp(), webSockets(behindProxy)],
     connectionEncrypters: [noise()],
     streamMuxers: [boundedYamux],
     connectionGater: {

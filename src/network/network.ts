@@ -7,7 +7,15 @@ import type { Clock, Logger, Random } from '../runtime.js'
 import type { Holdings } from '../store/ordered-set.js'
 import { AntiEntropy } from '../sync/anti-entropy.js'
 import type { PeerStatus } from '../sync/peer-status.js'
-import { type Address, allowedPeersSetting, dialableSetting, formatAddress, listenSetting } from './address.js'
+import {
+  type Address,
+  allowedPeersSetting,
+  dialableSetting,
+  formatAddress,
+  listenSetting,
+  type Resolver,
+  systemResolver
+} from './address.js'
 import { type DialParts, DialTarget } from './dial-target.js'
 import { Discovery, type LearnedAddresses } from './discovery.js'
 import { Gossip } from './gossip.js'
@@ -37,6 +45,7 @@ interface NetworkOptions {
   readonly discovery: boolean
   readonly syncIntervalMs: number
   readonly learned: LearnedAddresses
+  readonly resolver?: Resolver
 }
 
 export interface Network {
@@ -61,20 +70,21 @@ function keepDialling(parts: DialParts, address: Address): DialTarget {
 }
 
 export async function startNetwork(options: NetworkOptions): Promise<Network> {
-  const { clock, log } = options
-  const listen = listenSetting(options.listen)
+  const { clock, log, resolver = systemResolver } = options
+  const listen = await listenSetting(options.listen, resolver)
   const announce = dialableSetting('announce', options.announce)
   const peers = dialableSetting('peers', options.peers)
   const allowed = options.allowedPeers && allowedPeersSetting(options.allowedPeers)
   const allows = (peer: string): boolean => allowed?.has(peer) ?? true
 
   const refusals = new Refusals(clock, log)
-  const host = await createHost(options.peerSeed, listen, (peer) => {
+  const vet = (peer: string): void => {
     if (allows(peer) || peer === peerId) return
     const refusal = new PeerNotAllowed(peer)
     refusals.note(peer, null, refusal.message)
     throw refusal
-  })
+  }
+  const host = await createHost(options.peerSeed, listen, vet, { behindProxy: announce.length > 0 })
   const { libp2p } = host
   const peerId = libp2p.peerId.toString()
   const addresses = (): string[] =>
@@ -84,7 +94,7 @@ export async function startNetwork(options: NetworkOptions): Promise<Network> {
 
   const membership = new Membership({ ...options, libp2p, refusals, ownAddresses })
   const antiEntropy = new AntiEntropy({ ...options, intervalMs: options.syncIntervalMs })
-  const parts = { ...options, host, libp2p, membership, antiEntropy, allows }
+  const parts = { ...options, host, libp2p, membership, antiEntropy, allows, resolver }
   const syncStreams = new SyncStreams(parts)
   const gossip = options.gossip ? new Gossip(parts) : undefined
   const discovery = options.discovery ? new Discovery(parts) : undefined

@@ -155,7 +155,8 @@ describe('frames', () => {
 
 describe('settings', () => {
   it.each([
-    [{ listen: ['127.0.0.1:7471'] }, /^node\.listen: "127.0.0.1:7471" is not an address/],
+    [{ listen: ['127.0.0.1'] }, /^node\.listen: "127.0.0.1" is not an address/],
+    [{ listen: ['wss://127.0.0.1:7471'] }, /^node\.listen: .* leave TLS and the path to a proxy/],
     [{ listen: ['/ip4/127.0.0.1/udp/7471'] }, /^node\.listen: /],
     [{ peers: ['/ip4/127.0.0.1/tcp/7471/p2p/nonsense'] }, /^node\.peers: /],
     [{ peers: ['/ip4/127.0.0.1'] }, /^node\.peers: /],

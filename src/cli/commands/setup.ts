@@ -6,6 +6,7 @@ import type { Settings } from '../../config/schema.js'
 import type { Reply } from '../../contract/replies.js'
 import { EpistemeError } from '../../errors.js'
 import { makeFolder } from '../../files.js'
+import { expandAddress } from '../../network/shorthand.js'
 import { readerFor } from '../connect.js'
 import { type FoundingOptions, foundingSettings, withFoundingOptions } from '../founding.js'
 import { defaultConfigFile } from '../home.js'
@@ -20,16 +21,14 @@ interface SetupOptions extends OutputOptions {
   readonly listen?: string
 }
 
-const isLoopback = (address: string): boolean => /^\/(ip4\/127\.|ip6\/::1\/)/.test(address)
+const isLoopback = (address: string): boolean => /^\/(ip4\/127\.|ip6\/::1\/|dns[46]?\/localhost\/)/.test(address)
 
-/** Takes HOST:PORT as well, for those who have never met a multiaddr. */
 function asMultiaddr(address: string): string {
-  const [, host, port] = /^([\w.-]+):(\d+)$/.exec(address) ?? []
-  if (host) return `/${/^[\d.]+$/.test(host) ? 'ip4' : 'dns'}/${host}/tcp/${port}`
-  if (address.startsWith('/')) return address
+  const expanded = expandAddress(address)
+  if (expanded.startsWith('/')) return expanded
   throw new EpistemeError(
     'usage',
-    `"${address}" is not an address. Use HOST:PORT, or a multiaddr such as /ip4/0.0.0.0/tcp/7471.`
+    `"${address}" is not an address. Use HOST:PORT, [IPV6]:PORT, wss://HOST/PATH, or a multiaddr such as /ip4/0.0.0.0/tcp/7471.`
   )
 }
 
