@@ -6,6 +6,7 @@ import { LIMITS } from '../limits.js'
 import type { Clock, Logger, Random } from '../runtime.js'
 import type { Holdings } from '../store/ordered-set.js'
 import { AntiEntropy } from '../sync/anti-entropy.js'
+import type { SessionParts } from '../sync/peer-session.js'
 import type { PeerStatus } from '../sync/peer-status.js'
 import {
   type Address,
@@ -46,6 +47,7 @@ interface NetworkOptions {
   readonly syncIntervalMs: number
   readonly learned: LearnedAddresses
   readonly resolver?: Resolver
+  readonly refillWatch?: SessionParts['refillWatch']
 }
 
 export interface Network {

@@ -19,7 +19,10 @@ export interface OrderedSet {
 
 /** The store, as anti-entropy sees it. */
 export interface Holdings {
+  /** Any read may throw an EpistemeError with the code `damaged`. */
   readonly ordered: OrderedSet
+  /** True while the node has lost records or is rebuilding, so that no peer takes what it holds for the whole. */
+  readonly damaged?: boolean
   has(id: string): boolean
   /** The signed bytes of an admitted record. */
   wireOf(id: string): Uint8Array | undefined

@@ -2,9 +2,10 @@
  * Keeps this node's records equal to its peers'. A node only ever pulls: on connect, on a timer, and when nudged.
  * It has no timers or I/O beyond what is passed in, so the simulator runs it unchanged.
  */
+import { unlessDamaged } from './damage.js'
 import { FetchLedger } from './fetch-ledger.js'
 import type { Link } from './link.js'
-import { decodeRequest, REFUSAL } from './messages.js'
+import { decodeRequest, encodeCondition, REFUSAL } from './messages.js'
 import { PeerSession, type SessionParts } from './peer-session.js'
 import type { Progress } from './peer-status.js'
 import { replyTo } from './responder.js'
@@ -12,6 +13,7 @@ import { replyTo } from './responder.js'
 export class AntiEntropy {
   private readonly parts: SessionParts
   private readonly sessions = new Map<string, PeerSession>()
+  private damagedReplies = 0
   private stopped = false
 
   constructor(options: Omit<SessionParts, 'ledger'>) {
@@ -35,9 +37,19 @@ export class AntiEntropy {
   /** The reply to a peer's request, whatever its bytes are. */
   respond(peer: string, bytes: Uint8Array): Uint8Array {
     const request = decodeRequest(bytes)
-    if ('flaw' in request || this.stopped) return REFUSAL
+    if ('flaw' in request) return REFUSAL
+    const { holdings, clock } = this.parts
+    const damaged = holdings.damaged === true
+    // Even when stopped, as a refusal of this request would say that all is well.
+    if (request.type === 'condition') return encodeCondition({ damaged, damagedReplies: this.damagedReplies })
+    if (this.stopped) return REFUSAL
     if (request.type === 'nudge') this.pullSoon(peer)
-    return replyTo(request, this.parts.holdings, this.parts.clock.now())
+    const onDamage = (): undefined => void this.damagedReplies++
+    if (damaged) onDamage()
+    return unlessDamaged(
+      () => replyTo(request, holdings, clock.now(), onDamage),
+      () => onDamage() ?? REFUSAL
+    )
   }
 
   progress(peer: string): Progress | undefined {

@@ -3,7 +3,8 @@ import { LIMITS } from '../limits.js'
 import type { Clock } from '../runtime.js'
 import type { Unreadable } from './byte-reader.js'
 import type { Channel, Link } from './link.js'
-import { decodeReply, encodeRequest, type Request } from './messages.js'
+import { type Condition, decodeCondition, decodeReply, encodeRequest, type Request } from './messages.js'
+import { afterSilence, type Excuse } from './timing.js'
 
 /** What a peer says of itself in each reply. */
 export interface Report {
@@ -24,6 +25,7 @@ export function readable<T extends object>(parsed: T | Unreadable): T {
 /** Requests to one peer over one channel, one at a time and each with a time-out. */
 export class Conversation {
   private channel: Channel | undefined
+  private side: Conversation | undefined
   private closed = false
   private interrupt: ((reason: Error) => void) | undefined
 
@@ -35,11 +37,26 @@ export class Conversation {
 
   /** Returns the body of the reply. */
   async ask(request: Request): Promise<Uint8Array> {
-    const channel = this.channel ?? (await this.inTime(() => this.open()))
-    const sentAt = this.clock.now()
-    const reply = readable(decodeReply(await this.inTime(() => channel.exchange(encodeRequest(request)))))
-    this.onReport({ records: reply.records, clockSkewMs: Math.round(reply.time - (sentAt + this.clock.now()) / 2) })
+    const { bytes, sentAt } = await this.exchange(request)
+    const reply = readable(decodeReply(bytes))
+    // The peer read its clock at some moment of the exchange. Only skew that no such moment explains is reported.
+    const clockSkewMs = Math.max(0, reply.time - this.clock.now()) + Math.min(0, reply.time - sentAt)
+    this.onReport({ records: reply.records, clockSkewMs: Math.round(clockSkewMs) })
     return reply.body
+  }
+
+  async askCondition(): Promise<Condition> {
+    return readable(decodeCondition((await this.exchange({ type: 'condition' })).bytes))
+  }
+
+  /** A second conversation with the peer, which ends with this one at the latest. */
+  aside(): Conversation {
+    this.throwIfClosed()
+    return (this.side = new Conversation(this.link, this.clock, this.onReport))
+  }
+
+  excuse(): Excuse | undefined {
+    return this.link.excuse?.()
   }
 
   throwIfClosed(): void {
@@ -51,6 +68,13 @@ export class Conversation {
     this.closed = true
     this.interrupt?.(peerFault('is gone'))
     this.channel?.close()
+    this.side?.close()
+  }
+
+  private async exchange(request: Request): Promise<{ bytes: Uint8Array; sentAt: number }> {
+    const channel = this.channel ?? (await this.inTime(() => this.open()))
+    const sentAt = this.clock.now()
+    return { bytes: await this.inTime(() => channel.exchange(encodeRequest(request))), sentAt }
   }
 
   private async open(): Promise<Channel> {
@@ -62,7 +86,7 @@ export class Conversation {
 
   private async inTime<T>(work: () => Promise<T>): Promise<T> {
     this.throwIfClosed()
-    const cancel = this.clock.after(LIMITS.syncReplyTimeoutMs, () =>
+    const cancel = afterSilence(this.clock, LIMITS.syncReplyTimeoutMs, this.excuse(), () =>
       this.interrupt?.(peerFault(`did not answer within ${LIMITS.syncReplyTimeoutMs / 1000} s`))
     )
     try {

@@ -1,6 +1,7 @@
 /** What the rounds with different peers share, so that a record is fetched once. */
 import { LIMITS } from '../limits.js'
 import type { Clock } from '../runtime.js'
+import { afterSilence, type Excuse } from './timing.js'
 
 /** One round's notice that it is fetching some ids. */
 export interface Claim {
@@ -22,12 +23,13 @@ export class FetchLedger {
   }
 
   /** The claim lapses well before the request times out, so a silent peer holds nothing up for long. */
-  claim(ids: readonly string[]): Claim {
+  claim(ids: readonly string[], excuse?: Excuse): Claim {
     let resolve: () => void
     const free = (some: readonly string[]): void => {
       for (const id of some) if (this.claims.get(id) === claim) this.claims.delete(id)
     }
-    const cancelLapse = this.clock.after(LIMITS.syncClaimMs, () => claim.end())
+    const isArriving: Excuse = (waitedMs) => waitedMs < LIMITS.syncBusyClaimMs && excuse?.(waitedMs) === true
+    const cancelLapse = afterSilence(this.clock, LIMITS.syncClaimMs, isArriving, () => claim.end())
     const claim: Claim = {
       ended: new Promise((resolveEnded) => (resolve = resolveEnded)),
       narrow(count) {

@@ -1,6 +1,7 @@
 import { LIMITS } from '../limits.js'
 import type { Holdings } from '../store/ordered-set.js'
 import { counted } from '../text.js'
+import { unlessDamaged } from './damage.js'
 
 const EXPLANATIONS = {
   invalid: 'that it sent failed our checks',
@@ -31,7 +32,15 @@ export class Gaps {
 
   /** Forgets those that have been admitted since, by whatever way. */
   prune(holdings: Holdings): void {
-    for (const id of this.causes.keys()) if (holdings.has(id)) this.causes.delete(id)
+    for (const id of this.causes.keys()) {
+      if (
+        unlessDamaged(
+          () => holdings.has(id),
+          () => false
+        )
+      )
+        this.causes.delete(id)
+    }
   }
 
   describe(): string | null {

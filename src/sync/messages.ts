@@ -6,7 +6,7 @@ import { isFlaw, splitSequence } from '../record/wire.js'
 import { encodeVarint } from '../store/range-sum.js'
 import { ID_BYTES, parse, splitIds, type Unreadable } from './byte-reader.js'
 
-const TYPE = { reconcile: 1, fetch: 2, nudge: 3 } as const
+const TYPE = { reconcile: 1, fetch: 2, nudge: 3, condition: 4 } as const
 const STATUS = { refused: 0, answered: 1 } as const
 
 /** More than any message takes beside its Negentropy frame or its records. */
@@ -18,6 +18,14 @@ export type Request =
   | { readonly type: 'reconcile'; readonly message: Uint8Array }
   | { readonly type: 'fetch'; readonly ids: readonly string[] }
   | { readonly type: 'nudge' }
+  | { readonly type: 'condition' }
+
+/** The whole reply to `condition`. */
+export interface Condition {
+  readonly damaged: boolean
+  /** How many replies the responder has given while damaged. Two equal counts vouch for all replies in between. */
+  readonly damagedReplies: number
+}
 
 interface Reply {
   /** How many records the responder has admitted. */
@@ -41,7 +49,7 @@ function withNumbers(numbers: number[], parts: readonly Uint8Array[]): Uint8Arra
 }
 
 export function encodeRequest(request: Request): Uint8Array {
-  if (request.type === 'nudge') return Uint8Array.of(TYPE.nudge)
+  if (request.type === 'nudge' || request.type === 'condition') return Uint8Array.of(TYPE[request.type])
   return withNumbers([TYPE[request.type]], [request.type === 'fetch' ? fromHex(request.ids.join('')) : request.message])
 }
 
@@ -51,6 +59,7 @@ export function decodeRequest(bytes: Uint8Array): Request | Unreadable {
     const body = reader.take(reader.left)
     if (type === TYPE.reconcile && body.length <= LIMITS.syncFrameBytes) return { type: 'reconcile', message: body }
     if (type === TYPE.nudge && body.length === 0) return { type: 'nudge' }
+    if (type === TYPE.condition && body.length === 0) return { type: 'condition' }
     const count = body.length / ID_BYTES
     if (type === TYPE.fetch && Number.isInteger(count) && count >= 1 && count <= LIMITS.syncPageIds) {
       return { type: 'fetch', ids: splitIds(body) }
@@ -68,6 +77,20 @@ export function decodeReply(bytes: Uint8Array): Reply | Unreadable {
     if (bytes.length > MOST_REPLY_BYTES) throw new Malformed('it is too long')
     if (reader.byte() !== STATUS.answered) throw new Malformed('it refuses the request')
     return { records: reader.varint(), time: reader.varint(), body: reader.take(reader.left) }
+  })
+}
+
+export function encodeCondition({ damaged, damagedReplies }: Condition): Uint8Array {
+  return withNumbers([STATUS.answered, Number(damaged), damagedReplies], [])
+}
+
+/** A node that does not know the request refuses it, and knows of no damage. */
+export function decodeCondition(bytes: Uint8Array): Condition | Unreadable {
+  return parse(bytes, (reader) => {
+    const status = reader.byte()
+    if (status === STATUS.refused) return { damaged: false, damagedReplies: 0 }
+    if (status !== STATUS.answered) throw new Malformed('its status is unknown')
+    return { damaged: reader.varint() !== 0, damagedReplies: reader.varint() }
   })
 }
 

@@ -3,6 +3,7 @@ import { messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import type { Logger, Random } from '../runtime.js'
 import { Conversation, type Report } from './conversation.js'
+import { unlessDamaged } from './damage.js'
 import { Gaps } from './gaps.js'
 import type { Link } from './link.js'
 import type { Progress } from './peer-status.js'
@@ -10,6 +11,7 @@ import { Round, type RoundParts } from './round.js'
 import { Alarm, backoffMs, jittered, Throttle } from './timing.js'
 
 const FIRST_BACKOFF_MS = 1000
+const FIRST_REFILL_RETRY_MS = 250
 /** A round that both gains and leaves records is repeated: what the pending buffer turned away may fit by now. */
 const MOST_ROUNDS_IN_A_ROW = 4
 
@@ -17,6 +19,11 @@ export interface SessionParts extends RoundParts {
   readonly random: Random
   readonly log: Logger
   readonly intervalMs: number
+  /**
+   * Called as each round begins. A node that has lost records returns a function, which is called if that round
+   * leaves nothing to fetch from a peer that holds records and was undamaged throughout.
+   */
+  readonly refillWatch?: () => (() => void) | undefined
 }
 
 export class PeerSession {
@@ -32,6 +39,8 @@ export class PeerSession {
   private fetched = 0
   private lastSync: number | null = null
   private failures = 0
+  /** Rounds that have left the node waiting for a refill, since the last that gained records. */
+  private refillTries = 0
   private failure: string | null = null
   /** Whether the next pull was prompted, or a caller or the timer asked for it too. */
   private next = { prompted: false, unprompted: false }
@@ -70,7 +79,13 @@ export class PeerSession {
     const { round, report } = this
     const gaps = round && round.gaps.size > this.gaps.size ? round.gaps : this.gaps
     gaps.prune(holdings)
-    const surplus = report && (round || this.failure) ? report.records - holdings.ordered.size : 0
+    const surplus =
+      report && (round || this.failure)
+        ? unlessDamaged(
+            () => report.records - holdings.ordered.size,
+            () => 0
+          )
+        : 0
     const missing = Math.max(surplus, gaps.size, (round?.gaps.size ?? 0) + (round?.outstanding ?? 0))
     // A routine round that finds nothing new leaves the state as it was.
     const busy = this.lastSync === null || (round !== undefined && (round.admitted > 0 || missing > this.gaps.size))
@@ -126,10 +141,15 @@ export class PeerSession {
   }
 
   private restMs(): number {
-    if (this.failures === 0) return this.parts.intervalMs
+    const { intervalMs } = this.parts
+    if (this.failures === 0 && this.refillTries > 0) {
+      // The node answers no read until it is refilled, which is too long to leave to the timer.
+      return Math.min(intervalMs, backoffMs(this.refillTries, FIRST_REFILL_RETRY_MS, LIMITS.syncBackoffMs))
+    }
+    if (this.failures === 0) return intervalMs
     const delayMs = backoffMs(this.failures, FIRST_BACKOFF_MS, LIMITS.syncBackoffMs)
     // Nudges go unheard meanwhile, so even a long interval does not stretch this past the cap.
-    return this.failure ? delayMs : Math.max(delayMs, Math.min(this.parts.intervalMs, LIMITS.syncBackoffMs))
+    return this.failure ? delayMs : Math.max(delayMs, Math.min(intervalMs, LIMITS.syncBackoffMs))
   }
 
   private async runRound(mayNudge: boolean): Promise<Round> {
@@ -142,13 +162,19 @@ export class PeerSession {
       nudged = true
     }))
     try {
-      await round.run()
+      const onRefilled = this.parts.refillWatch?.()
+      await round.run(onRefilled !== undefined)
       if (!this.stopped) round.gaps.prune(holdings)
       if (round.invalid > 0 && this.failures === 0) log.warn({ peer, records: round.invalid }, 'invalid records')
       this.gaps = round.gaps
       this.lastSync = clock.now()
       this.failure = null
       this.failures = round.invalid > 0 && round.admitted === 0 ? this.failures + 1 : 0
+      const refilled = round.peerWasSound && round.gaps.size === 0 && (this.report?.records ?? 0) > 0
+      if (refilled && !this.stopped) onRefilled?.()
+      // A round that began before the latest damage settles nothing, so look at what holds now.
+      const waiting = holdings.damaged === true || (onRefilled !== undefined && !refilled)
+      this.refillTries = !waiting ? 0 : round.admitted > 0 ? 1 : this.refillTries + 1
     } catch (error) {
       const problem = messageOf(error)
       if (problem !== this.failure && !this.stopped) log.warn({ peer, problem }, 'sync failed')

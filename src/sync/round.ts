@@ -1,6 +1,7 @@
 /**
  * One pull from one peer. The ids that a reconciliation message turns up are fetched before the next is sent, so
  * memory does not grow with the backlog. Pages are not awaited in ingest: the next is on the wire meanwhile.
+ * On a slow link two pages are asked for at a time, so that it does not stand idle between them.
  */
 import { type Intake, isPassing, type Receipt } from '../ingest/receipt.js'
 import { LIMITS } from '../limits.js'
@@ -12,8 +13,9 @@ import { counted } from '../text.js'
 import { type Conversation, peerFault, readable } from './conversation.js'
 import type { Claim, FetchLedger } from './fetch-ledger.js'
 import { type GapCause, Gaps } from './gaps.js'
-import { decodePage } from './messages.js'
+import { decodePage, type Request } from './messages.js'
 import { advance, initiate, type Listing } from './negentropy.js'
+import { Pace } from './pace.js'
 
 const PAGES_IN_INGEST = 4
 /** How often a round waits for other peers to deliver before it asks its own, so that liars can't take turns. */
@@ -34,9 +36,15 @@ export class Round {
   outstanding = 0
   admitted = 0
   invalid = 0
+  /** Whether the peer said that it had no damage from the start of the round to its end. False unless asked. */
+  peerWasSound = false
   private readonly ingesting = new Set<Promise<void>>()
-  private ingestFailure: { error: unknown } | undefined
-  private pageIds: number = LIMITS.syncPageIds
+  /** Of ingest or of the second conversation, neither of which is awaited as it goes. */
+  private failure: { error: unknown } | undefined
+  private readonly pace = new Pace()
+  /** Listed ids that have yet to be asked for. */
+  private queue: string[] = []
+  private fetchingAside: Promise<void> | undefined
   private fruitless: { exchanges: number; since: number }
 
   constructor(
@@ -49,22 +57,49 @@ export class Round {
   }
 
   /** Throws if the peer or our own storage fails. */
-  async run(): Promise<void> {
-    const { ordered } = this.parts.holdings
+  async run(askCondition: boolean): Promise<void> {
     try {
-      for (let message: Uint8Array | undefined = initiate(ordered); message;) {
-        this.chargeExchange()
-        const reply = await this.conversation.ask({ type: 'reconcile', message })
-        if (reply.length > LIMITS.syncFrameBytes) throw peerFault('sent a reconciliation message that is too long')
-        const step = readable(advance(ordered, reply, LIMITS.syncFrameBytes))
-        await this.fetch(this.lackedAmong(step.listings))
-        message = step.next
+      const before = askCondition ? await this.conversation.askCondition() : undefined
+      await this.reconcile()
+      if (before && !before.damaged) {
+        const after = await this.conversation.askCondition()
+        this.peerWasSound = !after.damaged && after.damagedReplies === before.damagedReplies
       }
     } finally {
       this.conversation.close()
+      await this.fetchingAside
       await Promise.all(this.ingesting)
     }
-    if (this.ingestFailure) throw this.ingestFailure.error
+    if (this.failure) throw this.failure.error
+  }
+
+  private async reconcile(): Promise<void> {
+    const { holdings } = this.parts
+    for (let message: Uint8Array | undefined = initiate(holdings.ordered); message;) {
+      this.chargeExchange()
+      const { body, tookMs } = await this.ask(this.conversation, { type: 'reconcile', message })
+      if (body.length > LIMITS.syncFrameBytes) throw peerFault('sent a reconciliation message that is too long')
+      this.pace.noteListing(body.length, tookMs)
+      const step = readable(advance(holdings.ordered, body, LIMITS.syncFrameBytes))
+      this.queue = this.lackedAmong(step.listings)
+      this.outstanding += this.queue.length
+      await this.fetch(this.conversation)
+      await this.fetchingAside
+      this.fetchingAside = undefined
+      message = step.next
+    }
+  }
+
+  private async ask(conversation: Conversation, request: Request): Promise<{ body: Uint8Array; tookMs: number }> {
+    const { clock } = this.parts
+    const askedAt = clock.now()
+    const body = await conversation.ask(request)
+    const tookMs = clock.now() - askedAt
+    // Time that the bytes needed was not wasted by the peer.
+    const bytes = body.length + (request.type === 'reconcile' ? request.message.length : 0)
+    const neededMs = Math.min(tookMs, (1000 * bytes) / LIMITS.slowestBytesPerSecond)
+    this.fruitless.since = Math.min(clock.now(), this.fruitless.since + neededMs)
+    return { body, tookMs }
   }
 
   private lackedAmong(listings: readonly Listing[]): string[] {
@@ -85,19 +120,31 @@ export class Round {
     return [...lacked]
   }
 
-  private async fetch(lacked: string[]): Promise<void> {
-    this.outstanding += lacked.length
-    for (let queue = lacked, waits = 0; queue.length > 0;) {
+  private async fetch(conversation: Conversation): Promise<void> {
+    for (let waits = 0; this.queue.length > 0;) {
       await this.roomInIngest()
-      const { page, later, blockers } = this.choosePage(queue, waits < MOST_WAITS)
+      const { page, later, blockers } = this.choosePage(this.queue, waits < MOST_WAITS)
+      this.queue = later
       if (page.length > 0) {
-        queue = (await this.fetchPage(page)).concat(later)
+        const fetching = this.fetchPage(conversation, page)
+        if (this.pace.isSlow && later.length > 0) this.fetchingAside ??= this.fetchAside()
+        const left = await fetching
+        this.queue = left.concat(this.queue)
       } else {
         await Promise.all([...blockers].map((claim) => claim.ended))
-        queue = later
         waits++
       }
     }
+  }
+
+  private async fetchAside(): Promise<void> {
+    let aside: Conversation | undefined
+    try {
+      await this.fetch((aside = this.conversation.aside()))
+    } catch (error) {
+      this.failure ??= { error }
+    }
+    aside?.close()
   }
 
   private async roomInIngest(): Promise<void> {
@@ -111,9 +158,9 @@ export class Round {
     const later: string[] = []
     const blockers = new Set<Claim>()
     for (const id of queue) {
-      const claim = patient && page.length < this.pageIds ? this.parts.ledger.claimOn(id) : undefined
+      const claim = patient && page.length < this.pace.pageIds ? this.parts.ledger.claimOn(id) : undefined
       if (claim) blockers.add(claim)
-      if (claim || page.length === this.pageIds) later.push(id)
+      if (claim || page.length === this.pace.pageIds) later.push(id)
       else if (this.settleUnfetched(id)) this.outstanding--
       else page.push(id)
     }
@@ -131,16 +178,16 @@ export class Round {
   }
 
   /** Returns the ids that did not fit in the reply. */
-  private async fetchPage(ids: string[]): Promise<string[]> {
+  private async fetchPage(conversation: Conversation, ids: string[]): Promise<string[]> {
     this.chargeExchange()
-    const claim = this.parts.ledger.claim(ids)
+    const claim = this.parts.ledger.claim(ids, conversation.excuse())
     try {
-      const { covered, wires } = readable(decodePage(await this.conversation.ask({ type: 'fetch', ids }), ids.length))
+      const { body, tookMs } = await this.ask(conversation, { type: 'fetch', ids })
+      const { covered, wires } = readable(decodePage(body, ids.length))
       claim.narrow(covered)
-      // Claim little more than the peer delivers at a time, whether its records are large or it trickles them.
-      this.pageIds = Math.min(LIMITS.syncPageIds, 2 * (covered < ids.length ? covered : this.pageIds))
+      this.pace.notePage(ids.length, covered, tookMs)
       const ingested = this.ingest(ids.slice(0, covered), wires)
-        .catch((error: unknown) => void (this.ingestFailure ??= { error }))
+        .catch((error: unknown) => void (this.failure ??= { error }))
         .finally(() => {
           this.ingesting.delete(ingested)
           claim.end()
@@ -187,7 +234,7 @@ export class Round {
   /** Throws if one more exchange would be a waste. */
   private chargeExchange(): void {
     this.conversation.throwIfClosed()
-    if (this.ingestFailure) throw this.ingestFailure.error
+    if (this.failure) throw this.failure.error
     if (this.invalid >= LIMITS.syncInvalidRecords) throw peerFault(`sent ${counted(this.invalid, 'invalid record')}`)
     const { holdings, clock } = this.parts
     const { exchanges, since } = this.fruitless

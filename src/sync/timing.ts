@@ -10,6 +10,21 @@ export function backoffMs(failures: number, firstMs: number, mostMs: number): nu
   return Math.min(mostMs, firstMs * 2 ** (failures - 1))
 }
 
+/** Asked each time that a wait runs out: does traffic on the link account for the `waitedMs` so far? */
+export type Excuse = (waitedMs: number) => boolean
+
+/** Like `clock.after`, but waits `delayMs` again for as long as there is an excuse. */
+export function afterSilence(clock: Clock, delayMs: number, excuse: Excuse | undefined, task: () => void): () => void {
+  let waitedMs = 0
+  const expire = (): void => {
+    waitedMs += delayMs
+    if (excuse?.(waitedMs)) cancel = clock.after(delayMs, expire)
+    else task()
+  }
+  let cancel = clock.after(delayMs, expire)
+  return () => cancel()
+}
+
 /** A timer that holds one task: the soonest asked for. */
 export class Alarm {
   private set: { dueAt: number; cancel: () => void } | undefined
