@@ -11,7 +11,9 @@ const ANY_PORTS = ['--api', '127.0.0.1:0', '--listen', '127.0.0.1:0']
 const LOCAL_COMMANDS = ['cluster', 'demo', 'init', 'simulate', 'start', 'verify']
 
 const commandsIn = (help) =>
-  [...help.matchAll(/^ {2}([a-z]+)(?: [[<]\S+)* {2,}\S/gm)].map(([, name]) => name).filter((name) => name !== 'help')
+  [...help.replace(/^Arguments:[^]*?\n\n/m, '').matchAll(/^ {2}([a-z]+)(?: [[<]\S+)* {2,}\S/gm)]
+    .map(([, name]) => name)
+    .filter((name) => name !== 'help')
 
 test.for(MIXED_PAIRS)('the $caller.name CLI works against the $server.name node', async ({ caller, server }) => {
   const home = tempFolder()

@@ -24,8 +24,8 @@ test.for(MIXED_PAIRS)('anti-entropy alone levels both when the $caller.name node
   await send(dialler, other.records)
 
   await converged(nodes)
-  expect(await admittedVia(dialler, 'sync')).toBe(before)
-  expect(await admittedVia(dialled, 'sync')).toBeGreaterThan(500)
+  expect((await holdings(dialled)).records).toBeGreaterThan(before + 500)
+  for (const node of nodes) expect(await admittedVia(node, 'sync')).toBeGreaterThan(500)
   await expectSameFacts(nodes)
   for (const node of nodes)
     await eventually(async () => (await get(node, '/v1/status')).peers).toMatchObject([{ state: 'in_sync' }])
