@@ -12,21 +12,35 @@ const MAIN = fileURLToPath(new URL('../main.js', import.meta.url))
 const STOP_TIMEOUT_MS = 15_000
 const REAP_TIMEOUT_MS = 2000
 
-function commandLineOf(pid: number): string | undefined {
+function startArguments(folder: ClusterFolder, node: number): string[] {
+  return ['start', '--json', '--config', folder.file(node, 'episteme.toml')]
+}
+
+/** Its words with spaces between, or nothing if the system won't tell. */
+function commandLineOf(pid: number): string {
+  const ask = (program: string, ...words: string[]) => execFileSync(program, words, { encoding: 'utf8' })
   try {
-    if (existsSync('/proc/self')) return readFileSync(`/proc/${pid}/cmdline`, 'utf8')
-    return process.platform === 'win32'
-      ? undefined
-      : execFileSync('ps', ['-ww', '-o', 'args=', '-p', String(pid)], { encoding: 'utf8' })
+    if (existsSync('/proc/self')) return readFileSync(`/proc/${pid}/cmdline`, 'utf8').replaceAll('\0', ' ')
+    if (process.platform !== 'win32') return ask('ps', '-ww', '-o', 'args=', '-p', String(pid))
+    const query = `(Get-CimInstance Win32_Process -Filter 'ProcessId=${pid}').CommandLine`
+    return ask(
+      'powershell',
+      '-NoProfile',
+      '-Command',
+      `[Console]::OutputEncoding = [Text.Encoding]::UTF8; ${query}`
+    ).replaceAll('"', '')
   } catch {
     return ''
   }
 }
 
-/** After a crash or a reboot the recorded process id may belong to another program, which must be left alone. */
+/**
+ * After a crash or a reboot the recorded process id may belong to another program, which must be left alone. That
+ * may even name the node's config, as an editor would.
+ */
 export function liveRun(folder: ClusterFolder, node: number): Run | undefined {
   const run = folder.runOf(node)
-  return run && (commandLineOf(run.pid)?.includes(folder.file(node, 'episteme.toml')) ?? true) ? run : undefined
+  return run && commandLineOf(run.pid).trimEnd().endsWith(startArguments(folder, node).join(' ')) ? run : undefined
 }
 
 /** Resolves when the node is ready. It outlives this process. */
@@ -37,7 +51,7 @@ export async function startProcess(folder: ClusterFolder, node: number): Promise
 
   const logFile = folder.file(node, 'node.log')
   const log = openSync(logFile, 'a')
-  const command = [MAIN, 'start', '--json', '--config', folder.file(node, 'episteme.toml')]
+  const command = [MAIN, ...startArguments(folder, node)]
   const child = spawn(process.execPath, command, { detached: true, stdio: ['ignore', 'pipe', log], windowsHide: true })
   closeSync(log)
   const { pid, stdout } = child
