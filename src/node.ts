@@ -4,7 +4,7 @@ import { Access } from './api/access.js'
 import { renderMetrics } from './api/metrics.js'
 import type { Services } from './api/route.js'
 import type { Config } from './config/load.js'
-import { loadFloodSettings, loadTokens } from './config/secrets.js'
+import { type Certificate, loadCertificate, loadFloodSettings, loadTokens } from './config/secrets.js'
 import type { Reply } from './contract/replies.js'
 import { messageOf } from './errors.js'
 import { VerifierPool } from './ingest/verifier.js'
@@ -61,7 +61,7 @@ function statusOf({ store, ingest, flood, charter }: Replica, network: Network):
 }
 
 function servicesOf(replica: Replica, network: Network): Services {
-  const streams = { open: 0 }
+  const streams = { events: 0, exports: 0 }
   return {
     streams,
     charter: replica.charter,
@@ -72,7 +72,7 @@ function servicesOf(replica: Replica, network: Network): Services {
     onGrowth: (listener) => replica.ingest.onAdmitted(() => listener()),
     status: () => statusOf(replica, network),
     sync: () => network.sync(),
-    metrics: () => renderMetrics(replica, statusOf(replica, network), streams.open, clock.now())
+    metrics: () => renderMetrics(replica, statusOf(replica, network), streams.events + streams.exports, clock.now())
   }
 }
 
@@ -106,15 +106,33 @@ async function joinNetwork(
   })
 }
 
+/** Returns a function that stops listening for the signal. */
+function renewOnHangUp(config: Config, use: (certificate: Certificate) => void, log: Logger): () => void {
+  const renew = (): void => {
+    try {
+      use(loadCertificate(config) as Certificate)
+      log.info({}, 'read the TLS certificate again')
+    } catch (error) {
+      log.error({ cause: messageOf(error) }, 'could not read the TLS certificate again, so the old one stays')
+    }
+  }
+  process.on('SIGHUP', renew)
+  return () => process.off('SIGHUP', renew)
+}
+
 export async function runNode(config: Config, defaultLogLevel: string): Promise<EpistemeNode> {
   const { charter, node } = config
   const log = createLogger(node.log_level ?? defaultLogLevel)
-  const access = new Access({ host: node.api.host, hostNames: node.api_hosts, tokens: loadTokens(config) })
+  const access = new Access(
+    { host: node.api.host, hostNames: node.api_hosts, tokens: loadTokens(config), requireToken: node.require_token },
+    log
+  )
+  const certificate = loadCertificate(config)
   const flood = loadFloodSettings(config)
   const folder = DataFolder.open(config.pathOf(node.data), { create: true })
 
   // Parts stop in the reverse of the order they started in, also when a later one fails to start.
-  const started: (() => Promise<void>)[] = []
+  const started: (() => Promise<void> | void)[] = []
   const stopAll = async (): Promise<void> => {
     for (const stop of started.splice(0).reverse()) await stop()
   }
@@ -140,8 +158,9 @@ export async function runNode(config: Config, defaultLogLevel: string): Promise<
     const network = await joinNetwork(config, replica, folder, log)
     started.push(() => network.stop())
     const { startApi } = await import('./api/server.js')
-    const api = await startApi({ services: servicesOf(replica, network), access, address: node.api, log })
+    const api = await startApi({ services: servicesOf(replica, network), access, address: node.api, certificate, log })
     started.push(() => api.stop())
+    if (certificate) started.push(renewOnHangUp(config, (renewed) => api.useCertificate(renewed), log))
 
     const { peerId, addresses } = network
     log.info(

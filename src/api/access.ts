@@ -1,16 +1,32 @@
 /** Who may talk to the API at all. What they may do is a matter of signatures. */
 import { hash } from 'node:crypto'
-import type { IncomingHttpHeaders } from 'node:http'
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http'
 import { isIP } from 'node:net'
 import { hostname } from 'node:os'
 import type { Token } from '../config/secrets.js'
 import { EpistemeError } from '../errors.js'
+import { type Logger, silentLogger } from '../runtime.js'
 
 interface AccessSettings {
   readonly host: string
   /** Further names that clients may use for this node. */
   readonly hostNames: readonly string[]
   readonly tokens: readonly Token[]
+  /** Demands a token on loopback too. */
+  readonly requireToken?: boolean
+}
+
+const PROXY_HEADERS = ['forwarded', 'via', 'x-forwarded-for', 'x-forwarded-host', 'x-forwarded-proto', 'x-real-ip']
+
+function nameIn(host = ''): string {
+  return host
+    .toLowerCase()
+    .replace(/:\d+$/, '')
+    .replace(/^\[(.*)\]$/, '$1')
+}
+
+export function readOnlyRefusal(deed: string): EpistemeError {
+  return new EpistemeError('read_only', `This token is read-only, so it can't ${deed}. Use one without read_only.`)
 }
 
 function isLoopback(host: string): boolean {
@@ -19,11 +35,17 @@ function isLoopback(host: string): boolean {
 
 export class Access {
   private readonly exposed: boolean
+  private readonly demandsToken: boolean
+  private warnedOfProxy = false
   /** By hash, so that the time a look-up takes says nothing about a secret. */
   private readonly tokens: Map<string, Token>
 
-  constructor(private readonly settings: AccessSettings) {
+  constructor(
+    private readonly settings: AccessSettings,
+    private readonly log: Logger = silentLogger
+  ) {
     this.exposed = !isLoopback(settings.host)
+    this.demandsToken = this.exposed || settings.requireToken === true
     this.tokens = new Map(settings.tokens.map((token) => [hash('sha256', token.secret), token]))
     if (this.exposed && this.tokens.size === 0) {
       const advice = 'Add a [[node.tokens]] entry with a token_file, or bind it to 127.0.0.1.'
@@ -35,13 +57,10 @@ export class Access {
   }
 
   /** Keeps out web pages, including one that reaches this node under a DNS name of its own. */
-  checkOrigin({ host = '', origin }: IncomingHttpHeaders): void {
+  checkOrigin({ host, origin }: IncomingHttpHeaders): void {
     if (origin !== undefined)
       throw new EpistemeError('forbidden_origin', 'This API is closed to web pages. Call it from a program.')
-    const name = host
-      .toLowerCase()
-      .replace(/:\d+$/, '')
-      .replace(/^\[(.*)\]$/, '$1')
+    const name = nameIn(host)
     const ours = this.exposed && (isIP(name) > 0 || name === this.settings.host || name === hostname().toLowerCase())
     if (isLoopback(name) || ours || this.settings.hostNames.includes(name)) return
     throw new EpistemeError(
@@ -50,8 +69,22 @@ export class Access {
     )
   }
 
+  /** A proxy makes every caller look local. With its defaults nginx adds no header, but it speaks HTTP/1.0. */
+  noticeProxy({ headers, httpVersion }: Pick<IncomingMessage, 'headers' | 'httpVersion'>): void {
+    if (this.demandsToken || this.warnedOfProxy) return
+    const sign =
+      PROXY_HEADERS.find((name) => name in headers) ??
+      (httpVersion === '1.0' ? 'HTTP/1.0' : isLoopback(nameIn(headers.host)) ? undefined : 'host')
+    if (!sign) return
+    this.warnedOfProxy = true
+    this.log.warn(
+      { sign },
+      'a request seems to have come through a proxy, and this node demands no token. Set node.require_token = true'
+    )
+  }
+
   identify({ authorization }: IncomingHttpHeaders): Token | undefined {
-    if (authorization === undefined && !this.exposed) return undefined
+    if (authorization === undefined && !this.demandsToken) return undefined
     const token = this.tokens.get(hash('sha256', /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1] ?? ''))
     if (token) return token
     const cause = authorization === undefined ? 'This node needs a token' : 'The token is not one that this node knows'

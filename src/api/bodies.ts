@@ -2,13 +2,20 @@
 import { isUtf8 } from 'node:buffer'
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
-import { arrayItems, excessIn } from '../record/json-shape.js'
-import { fromJsonText } from '../record/json.js'
+import { arrayItems, excessIn, roundedNumberIn } from '../record/json-shape.js'
+import { fromJson, parseRecordText } from '../record/json.js'
 import type { SignedRecord } from '../record/schema.js'
 import type { Flaw } from '../record/wire.js'
 import type { Clock } from '../runtime.js'
 
 const CHARACTERS_BETWEEN_BREATHS = 200_000
+const QUOTED_DIGITS = 40
+
+/** An item of a batch that has no signature, and the text that it was parsed from. */
+export interface Unsigned {
+  readonly unsigned: object
+  readonly text: string
+}
 
 function textOf(bytes: Buffer): string {
   if (!isUtf8(bytes))
@@ -28,24 +35,48 @@ export function parseJson(bytes: Buffer): unknown {
   }
 }
 
+/** The node must not sign another number than the one it was sent. */
+export function refuseRounding(text: string): void {
+  const numeral = roundedNumberIn(text)
+  if (numeral === undefined) return
+  const shown = numeral.length > QUOTED_DIGITS ? `${numeral.slice(0, QUOTED_DIGITS)}...` : numeral
+  throw new EpistemeError(
+    'malformed',
+    `${shown} does not fit in a 64-bit number, and would be signed as ${Number(numeral)}. Send it as text, in quotes, or round it.`
+  )
+}
+
+export function isJsonObject(json: unknown): json is object {
+  return typeof json === 'object' && json !== null && !Array.isArray(json)
+}
+
+/** For a caller who has a key to sign with. */
+export function recordOrUnsigned(text: string): SignedRecord | Flaw | Unsigned {
+  const parsed = parseRecordText(text)
+  if (!('json' in parsed)) return parsed
+  const { json } = parsed
+  return isJsonObject(json) && !('signature' in json) ? { unsigned: json, text } : fromJson(json)
+}
+
 function* linesOf(text: string): Generator<string> {
   for (const [line] of text.matchAll(/\S[^\n]*/g)) yield line
 }
 
 /** The records of a JSON array, or of JSON Lines. One that is flawed does not stop the rest. */
-export async function parseJsonRecords(
+export async function parseJsonRecords<Item>(
   bytes: Buffer,
   asLines: boolean,
-  clock: Clock
-): Promise<(SignedRecord | Flaw)[]> {
-  const records: (SignedRecord | Flaw)[] = []
+  clock: Clock,
+  read: (text: string) => Item
+): Promise<Item[]> {
+  const records: Item[] = []
   let sinceBreath = 0
   for (const item of (asLines ? linesOf : arrayItems)(textOf(bytes))) {
     if (item === undefined) {
       const types = 'For JSON Lines, set Content-Type: application/x-ndjson.'
       throw new EpistemeError('malformed', `The body must be one whole JSON array of records. ${types}`)
     }
-    if (records.push(fromJsonText(item)) > LIMITS.requestRecords) {
+    if (records.push(read(item)) > LIMITS.requestRecords) {
       throw new EpistemeError('too_large', `At most ${LIMITS.requestRecords} records fit in one batch.`)
     }
     if ((sinceBreath += item.length) < CHARACTERS_BETWEEN_BREATHS) continue

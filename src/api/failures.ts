@@ -6,12 +6,16 @@ import type { Logger } from '../runtime.js'
 const CODES_BY_STATUS = {
   400: ['malformed', 'bad_request', 'wrong_cluster', 'bad_reference', 'too_early'],
   401: ['bad_signature', 'bad_token'],
-  403: ['not_allowed', 'overruled', 'quarantined', 'forbidden_host', 'forbidden_origin'],
+  403: ['not_allowed', 'overruled', 'quarantined', 'read_only', 'forbidden_host', 'forbidden_origin'],
   404: ['not_found'],
   409: ['irreversible'],
   413: ['too_large'],
   429: ['too_fast'],
   503: ['storage_failed', 'pending_full', 'stopped', 'damaged']
+}
+
+export function statusOf(code: string): number {
+  return Number(Object.entries(CODES_BY_STATUS).find(([, codes]) => codes.includes(code))?.[0] ?? 500)
 }
 
 function recognise(error: unknown, log: Logger): EpistemeError {
@@ -31,6 +35,5 @@ function recognise(error: unknown, log: Logger): EpistemeError {
 
 export function describeFailure(error: unknown, log: Logger): { status: number; json: Reply<'error'> } {
   const { code, message } = recognise(error, log)
-  const status = Object.entries(CODES_BY_STATUS).find(([, codes]) => codes.includes(code))?.[0] ?? 500
-  return { status: Number(status), json: { error: { code, message } } }
+  return { status: statusOf(code), json: { error: { code, message } } }
 }

@@ -88,6 +88,7 @@ export const readRoutes: Route[] = [
     body: { 'application/json': requests.lookup },
     bodyBytes: LIMITS.requestBytes,
     reply: replies.lookup,
+    forReaders: true,
     async handle({ services, body }) {
       const request = validated(requests.lookup, parseJson(body))
       return { json: await services.read((view) => lookUpClaims(view, request), request.include_quarantined) }

@@ -1,5 +1,4 @@
 /** What a route is, and what it is given to work with. */
-import type { ServerResponse } from 'node:http'
 import type { z } from 'zod'
 import type { Reply } from '../contract/replies.js'
 import { EpistemeError } from '../errors.js'
@@ -9,6 +8,7 @@ import type { View } from '../query/view.js'
 import { describeIssue } from '../record/schema.js'
 import type { Signer } from '../record/signer.js'
 import type { Clock } from '../runtime.js'
+import type { Outlet } from './outlet.js'
 
 /** The node as routes see it. It offers no way to a record but a View. */
 export interface Services {
@@ -17,7 +17,7 @@ export interface Services {
   readonly ingest: Pick<Ingest, 'submit' | 'submitDecoded' | 'submitWhole' | 'failure'>
   read<T>(query: (view: View) => T | Promise<T>, includeQuarantined?: boolean): Promise<T>
   /** How many event and export streams are being served. */
-  readonly streams: { open: number }
+  readonly streams: { events: number; exports: number }
   /** The end of the journal. */
   lastSeq(): number
   /** Calls back whenever the journal has grown. Returns a function that unsubscribes. */
@@ -40,8 +40,12 @@ export interface Call {
 export interface Answer {
   readonly status?: number
   readonly json?: unknown
+  /** A body of the route's `replyType`. */
+  readonly text?: string
   /** Writes a body of the route's `replyType`, and resolves when that is complete. */
-  readonly stream?: (response: ServerResponse) => Promise<void>
+  readonly stream?: (outlet: Outlet) => Promise<void>
+  /** A stream's further headers. */
+  readonly headers?: Record<string, string>
 }
 
 export interface Route {
@@ -59,6 +63,10 @@ export interface Route {
   readonly statuses?: Record<number, string>
   /** Answered without a token. */
   readonly open?: boolean
+  /** Whether a read-only token may call it. Unless stated, it may call a GET and nothing else. */
+  readonly forReaders?: boolean
+  /** It may take minutes, so it sends heartbeats unasked. */
+  readonly lengthy?: boolean
   handle(call: Call): Answer | Promise<Answer>
 }
 

@@ -35,6 +35,7 @@ const nodeRoutes: Route[] = [
     path: '/v1/sync',
     summary: 'Reconcile with every connected peer now',
     reply: replies.sync,
+    lengthy: true,
     handle: async ({ services }) => ({ json: { caught_up: await services.sync() } })
   },
   {
@@ -53,7 +54,7 @@ const nodeRoutes: Route[] = [
     path: '/metrics',
     summary: 'Prometheus metrics',
     replyType: 'text/plain; version=0.0.4',
-    handle: ({ services }) => ({ stream: async (response) => void response.write(await services.metrics()) })
+    handle: async ({ services }) => ({ text: await services.metrics() })
   },
   { method: 'GET', path: '/openapi.json', summary: 'This document', handle: () => ({ json: openApiDocument(routes) }) }
 ]

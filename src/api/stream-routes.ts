@@ -1,58 +1,32 @@
 /** Routes that follow the journal. They read it at the client's pace, so nothing piles up for a slow one. */
-import type { ServerResponse } from 'node:http'
 import { type Reply, replies, recordJson } from '../contract/replies.js'
 import { requests } from '../contract/requests.js'
+import { END_MARK_HEADER, endMark, HEARTBEAT_MS, MORE_FOLLOWS } from '../contract/streams.js'
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { show } from '../query/view.js'
 import { toJson } from '../record/json.js'
-import type { Clock } from '../runtime.js'
+import type { Outlet } from './outlet.js'
 import { type Answer, type Route, type Services, validated } from './route.js'
 
 /** At the largest record size a page is 4 MiB. */
 const PAGE_ENTRIES = 64
-const KEEP_ALIVE_MS = 15_000
+const MOST_STREAMS = { events: LIMITS.eventStreams, exports: LIMITS.exportStreams }
 
-/** Resolves true on the signal, and false if the response closes or time runs out first. */
-function until(
-  response: ServerResponse,
-  clock: Clock,
-  timeoutMs: number,
-  subscribe: (signal: () => void) => () => void
-) {
-  return new Promise<boolean>((resolve) => {
-    const finish = (signalled: boolean): void => {
-      for (const undo of [cancelTimer, unsubscribe]) undo()
-      response.off('close', giveUp)
-      resolve(signalled)
-    }
-    const giveUp = () => finish(false)
-    const cancelTimer = clock.after(timeoutMs, giveUp)
-    const unsubscribe = subscribe(() => finish(true))
-    response.on('close', giveUp)
-  })
-}
-
-/** Cuts off a reader that takes nothing for too long. It can resume from the last event that it had. */
-async function send(response: ServerResponse, clock: Clock, text: string): Promise<void> {
-  // A reader that keeps up must not keep the node from other work.
-  if (response.destroyed || response.write(text)) return clock.breathe()
-  const drained = await until(response, clock, LIMITS.eventStallMs, (signal) => {
-    response.on('drain', signal)
-    return () => response.off('drain', signal)
-  })
-  if (!drained) response.destroy()
-}
-
-function counted({ streams }: Services, stream: (response: ServerResponse) => Promise<void>): Answer {
-  if (streams.open >= LIMITS.eventStreams) {
+function counted({ streams }: Services, sort: keyof typeof streams, stream: (outlet: Outlet) => Promise<void>): Answer {
+  if (streams[sort] >= MOST_STREAMS[sort]) {
     throw new EpistemeError(
       'too_fast',
-      `This node already serves ${LIMITS.eventStreams} streams. Close one, or try later.`
+      `This node already serves ${MOST_STREAMS[sort]} ${sort === 'events' ? 'event streams' : sort}. Close one, or try later.`
     )
   }
-  streams.open++
-  return { stream: (response) => stream(response).finally(() => streams.open--) }
+  streams[sort]++
+  return { stream: (outlet) => stream(outlet).finally(() => streams[sort]--) }
+}
+
+/** A stream that can't even start must say so by its status. */
+async function tryReading(services: Services, after: number, includeQuarantined?: boolean): Promise<void> {
+  await services.read((view) => view.journalAfter(after, 1), includeQuarantined)
 }
 
 const events: Route = {
@@ -62,9 +36,8 @@ const events: Route = {
   parameters: requests.events,
   reply: replies.event,
   replyType: 'text/event-stream',
-  handle({ services, parameters, header }) {
+  async handle({ services, parameters, header }) {
     const request = validated(requests.events, { ...parameters, after: header('last-event-id') ?? parameters.after })
-    const { clock } = services
     let last = Number(request.after ?? services.lastSeq())
     if (last > services.lastSeq()) {
       throw new EpistemeError(
@@ -72,14 +45,17 @@ const events: Route = {
         "That event id is past this node's last. Ids belong to one node; use after=0 to start over."
       )
     }
-    return counted(services, async (response) => {
+    await tryReading(services, last, request.include_quarantined)
+    return counted(services, 'events', async (outlet) => {
+      // A reader that is cut off can resume from the last event that it had.
+      const send = (text: string) => outlet.send(text, LIMITS.eventStallMs)
       // An id without data is no event, but lets a client that drops before its first one resume from here.
-      await send(response, clock, `id: ${last}\n\n`)
-      while (!response.destroyed) {
+      await send(`id: ${last}\n\n`)
+      while (outlet.isOpen) {
         const end = services.lastSeq()
         if (last >= end) {
-          const grew = await until(response, clock, KEEP_ALIVE_MS, (signal) => services.onGrowth(signal))
-          if (!grew) await send(response, clock, ':\n\n')
+          const grew = await outlet.until(HEARTBEAT_MS, (signal) => services.onGrowth(signal))
+          if (!grew) await send(':\n\n')
           continue
         }
         const page = await services.read((view) => view.journalAfter(last, PAGE_ENTRIES), request.include_quarantined)
@@ -88,7 +64,7 @@ const events: Route = {
           return `id: ${seq}\nevent: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`
         })
         last = page.at(-1)?.seq ?? end
-        await send(response, clock, text.join(''))
+        await send(text.join(''))
       }
     })
   }
@@ -101,19 +77,26 @@ const exportAll: Route = {
   parameters: requests.none,
   reply: recordJson,
   replyType: 'application/x-ndjson',
-  handle({ services, parameters }) {
+  forReaders: false,
+  async handle({ services, parameters, header }) {
     const request = validated(requests.none, parameters)
+    const marked = (header(END_MARK_HEADER) ?? 'false') !== 'false'
     const end = services.lastSeq()
-    return counted(services, async (response) => {
-      for (let last = 0; last < end && !response.destroyed;) {
+    await tryReading(services, 0, request.include_quarantined)
+    const answer = counted(services, 'exports', async (outlet) => {
+      let records = 0
+      for (let last = 0; last < end && outlet.isOpen;) {
         const page = await services.read((view) => view.journalAfter(last, PAGE_ENTRIES), request.include_quarantined)
-        const lines = page.map(({ seq, isChange, seen: { record } }) =>
-          record && !isChange && seq <= end ? JSON.stringify(toJson(record)) + '\n' : ''
+        const lines = page.flatMap(({ seq, isChange, seen: { record } }) =>
+          record && !isChange && seq <= end ? `${marked ? MORE_FOLLOWS : ''}${JSON.stringify(toJson(record))}\n` : []
         )
-        await send(response, services.clock, lines.join(''))
+        await outlet.send(lines.join(''))
+        records += lines.length
         last = page.at(-1)?.seq ?? end
       }
+      if (marked) await outlet.send(endMark(records) + '\n')
     })
+    return marked ? { ...answer, headers: { [END_MARK_HEADER]: 'true' } } : answer
   }
 }
 

@@ -27,7 +27,8 @@ export const unsignedSchemas = {
   epoch: kindSchemas.epoch.omit(HEADER),
   supersede: kindSchemas.supersede.omit({ ...HEADER, under_protect: true, under_trust: true }).extend({
     type: supersessionTypeSchema.optional(),
-    value: valueSchema.optional().describe('The right value. The node drafts the replacement')
+    value: valueSchema.optional().describe('The right value. The node drafts the replacement'),
+    ...kindSchemas.assert.pick({ source: true, confidence: true, epoch: true }).shape
   }),
   protect: kindSchemas.protect.omit(WORKED_OUT),
   trust: kindSchemas.trust.omit(WORKED_OUT),
@@ -59,6 +60,15 @@ function completeSupersession(view: View, header: Header, fields: object): Body[
   if (!seen?.record) throw notFound(target)
   const { body } = seen.record
   if (!isClaim(body)) throw new EpistemeError('bad_reference', 'Only an assertion or an epoch can be superseded.')
+  if (
+    (fix.source ?? fix.confidence ?? fix.epoch) !== undefined &&
+    (fix.value === undefined || body.kind !== 'assert')
+  ) {
+    throw new EpistemeError(
+      'bad_request',
+      "source, confidence and epoch describe an assertion's new value. Give a value, or leave them out."
+    )
+  }
   if (seen.quarantined && fix.value !== undefined) {
     throw new EpistemeError(
       'quarantined',

@@ -1,18 +1,20 @@
 import { z } from 'zod'
-import { recordJson, replies, signedSchemaOf } from '../contract/replies.js'
+import { recordJson, replies, type Reply, signedSchemaOf } from '../contract/replies.js'
 import { requests } from '../contract/requests.js'
 import { EpistemeError } from '../errors.js'
 import type { Checked } from '../ingest/batch.js'
 import type { Receipt } from '../ingest/receipt.js'
 import { LIMITS } from '../limits.js'
 import { quarantineState } from '../query/quarantines.js'
+import type { View } from '../query/view.js'
 import { headerFor, steadyTime } from '../record/compose.js'
-import { fromJson } from '../record/json.js'
+import { fromJson, fromJsonText } from '../record/json.js'
 import { type Kind, KINDS, type SignedRecord } from '../record/schema.js'
 import { signRecord } from '../record/signer.js'
 import { decodeRecord, isFlaw, splitSequence } from '../record/wire.js'
-import { parseJson, parseJsonRecords } from './bodies.js'
+import { isJsonObject, parseJson, parseJsonRecords, recordOrUnsigned, refuseRounding } from './bodies.js'
 import { type Answer, type Call, type Route, validated } from './route.js'
+import { draftWrites, type Write } from './unsigned-batch.js'
 import { complete, unsignedSchemas } from './unsigned.js'
 
 const CLIENT = { via: 'client' } as const
@@ -21,8 +23,16 @@ const JSON_LINES = 'application/x-ndjson'
 const STATUS_OF_OUTCOME = { admitted: 201, duplicate: 200, pending: 202 }
 const WRITE_STATUSES = { 201: 'Admitted, and flushed to disk', 200: 'Admitted before', 202: 'Pending' }
 
+type Result = Reply<'results'>['results'][number] & { replacement?: string }
+
+const unsignedWithKind = KINDS.map((kind) => (unsignedSchemas[kind] as z.ZodObject).extend({ kind: z.literal(kind) }))
+
 const MANY_RECORDS = {
-  body: { 'application/json': z.array(recordJson), [JSON_LINES]: z.string(), [CBOR_SEQUENCE]: z.string() },
+  body: {
+    'application/json': z.array(z.union([recordJson, ...unsignedWithKind])),
+    [JSON_LINES]: z.string(),
+    [CBOR_SEQUENCE]: z.string()
+  },
   bodyBytes: LIMITS.requestBytes,
   reply: replies.results
 }
@@ -37,8 +47,56 @@ function wiresIn(call: Call): Uint8Array[] {
   return wires
 }
 
-function jsonRecordsIn(call: Call): Promise<Checked[]> {
-  return parseJsonRecords(call.body, contentType(call) === JSON_LINES, call.services.clock)
+/** What each item of a JSON batch takes. */
+async function writesIn(call: Call): Promise<Write[]> {
+  const { services, signer, body } = call
+  const asLines = contentType(call) === JSON_LINES
+  if (!signer) return parseJsonRecords(body, asLines, services.clock, (text) => [fromJsonText(text)])
+  const items = await parseJsonRecords(body, asLines, services.clock, recordOrUnsigned)
+  if (items.some((item) => 'unsigned' in item)) return draftWrites(services, signer, items)
+  return (items as Checked[]).map((item) => [item])
+}
+
+/** One result for the records of one write. Only a correction has a record ahead of the one that was asked for. */
+function resultOf(records: readonly Checked[], receipts: readonly Receipt[]): Result {
+  const refusal = receipts.find(({ outcome }) => outcome === 'rejected')
+  if (refusal) return refusal
+  const [first, second] = records
+  const corrects = first && second && !isFlaw(second) && second.body.kind === 'supersede'
+  return corrects ? { ...(receipts[1] as Receipt), replacement: first.id } : (receipts[0] as Receipt)
+}
+
+/** In order. A write that takes several records is made whole or not at all. */
+async function writeEach({ services: { ingest } }: Call, writes: readonly Write[]): Promise<Result[]> {
+  const results: Result[] = []
+  const run: Checked[] = []
+  const submitRun = async (): Promise<void> => {
+    if (run.length > 0) results.push(...(await ingest.submitDecoded(run.splice(0), CLIENT)))
+  }
+  for (const write of writes) {
+    if (!(write instanceof EpistemeError) && write.length === 1) {
+      run.push(...write)
+      continue
+    }
+    await submitRun()
+    results.push(
+      write instanceof EpistemeError
+        ? { id: null, outcome: 'rejected', code: write.code, message: write.message }
+        : resultOf(write, await ingest.submitWhole(write, CLIENT))
+    )
+  }
+  await submitRun()
+  return results
+}
+
+async function writeAll(call: Call, writes: readonly Write[]): Promise<Result[]> {
+  const drafted = writes.map((write, at) => {
+    if (write instanceof EpistemeError) throw new EpistemeError(write.code, `Item ${at + 1}: ${write.message}`)
+    return write
+  })
+  const receipts = await writeWhole(call, drafted.flat())
+  let next = 0
+  return drafted.map((records) => resultOf(records, receipts.slice(next, (next += records.length))))
 }
 
 async function writeWhole(
@@ -53,12 +111,12 @@ async function writeWhole(
 
 function objectIn(call: Call): object {
   const json = parseJson(call.body)
-  if (typeof json === 'object' && json !== null && !Array.isArray(json)) return json
+  if (isJsonObject(json)) return json
   throw new EpistemeError('malformed', 'The body must be one record, as a JSON object. Send many to /v1/records.')
 }
 
 /** The record as sent or, for an unsigned one, the records that carry it out. */
-async function recordsFor({ services, signer }: Call, kind: Kind, json: object): Promise<SignedRecord[]> {
+async function recordsFor({ services, signer, body }: Call, kind: Kind, json: object): Promise<SignedRecord[]> {
   if ('signature' in json) {
     const record = fromJson(json)
     if (isFlaw(record)) throw new EpistemeError(record.code, record.message)
@@ -73,6 +131,7 @@ async function recordsFor({ services, signer }: Call, kind: Kind, json: object):
       'bad_token',
       'The record is unsigned. Sign it, or send a bearer token that is tied to a key.'
     )
+  refuseRounding(body.toString())
   const header = headerFor(services.charter.name, signer.publicKey, steadyTime(services.clock.now()))
   const bodies = await services.read((view) => complete(view, kind, header, json), true)
   return bodies.map((body) => signRecord(body, signer))
@@ -90,6 +149,19 @@ function oneRecord(kind: Kind) {
   return { body, reply: replies.written, statuses: WRITE_STATUSES }
 }
 
+/** The quarantines in force of just this record or key, or this very quarantine. */
+async function quarantinesOf(view: View, id: string): Promise<{ id: string }[]> {
+  const inForce = (await quarantineState(view, id)).quarantines.filter((one) => one.in_force)
+  const ofAuthor = view.law.rulings.quarantinesOfKey(view.find(id)?.author ?? id).map((one) => one.id)
+  const own = view.find(id) ? inForce.filter((one) => one.id === id || !ofAuthor.includes(one.id)) : inForce
+  if (own.length > 0 || !inForce[0]) return own
+  const spare = `POST /v1/spare with {"ruling": "${inForce[0].id}", "records": ["${id}"]}`
+  throw new EpistemeError(
+    'bad_request',
+    `${id} is hidden because its key is quarantined. To free this record alone: ${spare}. To clear the whole key: DELETE /v1/quarantine/${view.find(id)?.author}`
+  )
+}
+
 async function liftQuarantine(call: Call): Promise<Answer> {
   const { id } = validated(requests.byId, call.parameters)
   const json = objectIn(call)
@@ -97,7 +169,7 @@ async function liftQuarantine(call: Call): Promise<Answer> {
   const named =
     'quarantine' in json
       ? quarantines.filter((one) => one.id === json.quarantine)
-      : quarantines.filter((one) => one.in_force)
+      : await call.services.read((view) => quarantinesOf(view, id))
   if (named.length === 0) {
     const code = quarantines.length > 0 && 'quarantine' in json ? 'bad_request' : 'not_found'
     throw new EpistemeError(code, `There is no such quarantine of ${id}. GET this path to see its quarantines.`)
@@ -112,25 +184,24 @@ export const writeRoutes: Route[] = [
   {
     method: 'POST',
     path: '/v1/records',
-    summary: 'Take many signed records, each judged by admission alone',
+    summary: 'Take many records, each judged by admission alone',
     ...MANY_RECORDS,
     async handle(call) {
       const { ingest } = call.services
       const asCbor = contentType(call) === CBOR_SEQUENCE
-      const results = asCbor
-        ? ingest.submit(wiresIn(call), CLIENT)
-        : ingest.submitDecoded(await jsonRecordsIn(call), CLIENT)
+      const results = asCbor ? ingest.submit(wiresIn(call), CLIENT) : writeEach(call, await writesIn(call))
       return { json: { results: await results } }
     }
   },
   {
     method: 'POST',
     path: '/v1/atomic',
-    summary: 'Take signed records in one flush, or none if any would be rejected, overruled or hidden',
+    summary: 'Take records in one flush, or none if any would be rejected, overruled or hidden',
     ...MANY_RECORDS,
     async handle(call) {
-      const items = contentType(call) === CBOR_SEQUENCE ? wiresIn(call).map(decodeRecord) : await jsonRecordsIn(call)
-      return { json: { results: await writeWhole(call, items) } }
+      const asCbor = contentType(call) === CBOR_SEQUENCE
+      const writes = asCbor ? wiresIn(call).map((wire) => [decodeRecord(wire)]) : await writesIn(call)
+      return { json: { results: await writeAll(call, writes) } }
     }
   },
   ...KINDS.map((kind): Route => ({

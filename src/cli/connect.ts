@@ -19,8 +19,12 @@ async function homeNodeApi(): Promise<string | undefined> {
   if (!existsSync(defaultConfigFile())) return undefined
   const { readToml } = await import('../config/toml.js')
   try {
-    const { api } = (readToml(defaultConfigFile(), 'config file', Error).node ?? {}) as { api?: string }
-    return api?.replace(/^0\.0\.0\.0:/, '127.0.0.1:').replace(/^\[::\]:/, '[::1]:')
+    const { api: address, tls } = (readToml(defaultConfigFile(), 'config file', Error).node ?? {}) as {
+      api?: string
+      tls?: object
+    }
+    const api = address?.replace(/^0\.0\.0\.0:/, '127.0.0.1:').replace(/^\[::\]:/, '[::1]:')
+    return tls ? `https://${api ?? '127.0.0.1:7470'}` : api
   } catch (error) {
     if (error instanceof EpistemeError) throw error
     // No node can be running on a config that does not parse; `start` says what is wrong with it.
@@ -28,11 +32,12 @@ async function homeNodeApi(): Promise<string | undefined> {
   }
 }
 
-async function connectionFor({ api, node, tokenFile }: NodeOptions): Promise<ConnectionOptions> {
+async function connectionFor({ api, node, tokenFile, caFile }: NodeOptions): Promise<ConnectionOptions> {
   const cluster = ClusterFolder.inHome()
   const chosen = node === undefined ? (api ?? process.env.EPISTEME_API) : cluster.apiOf(node)
   return {
     api: chosen || (cluster.firstRunning()?.api ?? (await homeNodeApi())),
+    ca: caFile ? readTextFile(caFile, 'CA file') : undefined,
     token: tokenFile ? readTextFile(tokenFile, 'token file').trim() : process.env.EPISTEME_TOKEN || undefined
   }
 }

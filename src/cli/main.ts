@@ -15,11 +15,15 @@ const EXIT_BY_CODE: Record<string, number> = {
 /** The shared flags belong to each command, but people also type them before it. */
 function withSharedFlagsLast(words: readonly string[]): string[] {
   let count = 0
-  for (let word = words[0]; /^--(json|api|node|key|token-file)(=|$)/.test(word ?? ''); word = words[count]) {
+  for (let word = words[0]; /^--(json|api|node|key|token-file|ca-file)(=|$)/.test(word ?? ''); word = words[count]) {
     count += word === '--json' || word?.includes('=') ? 1 : 2
   }
   const rest = words.slice(count)
   return rest.toSpliced(rest.includes('--') ? rest.indexOf('--') : rest.length, 0, ...words.slice(0, count))
+}
+
+function nobodyAnswered(error: Error): boolean {
+  return !('status' in error) && (error.cause === undefined || codeOf(error.cause) === 'ECONNREFUSED')
 }
 
 function reportFailure(error: unknown, asJson: boolean): number {
@@ -28,7 +32,7 @@ function reportFailure(error: unknown, asJson: boolean): number {
   const message = messageOf(error)
   if (asJson) printJson({ error: { code, message } })
   const advice =
-    code === 'unreachable'
+    code === 'unreachable' && nobodyAnswered(error as Error)
       ? '\nStart one with "episteme cluster up" or "episteme start", or name another with --api.'
       : ''
   if (error instanceof EpistemeError) note(humanise(message) + advice)

@@ -9,6 +9,7 @@ export interface NodeOptions extends OutputOptions {
   readonly api?: string
   readonly node?: number
   readonly tokenFile?: string
+  readonly caFile?: string
 }
 
 export interface SigningOptions extends NodeOptions {
@@ -37,6 +38,7 @@ export function nodeCommand(...definition: Parameters<typeof localCommand>): Com
     .option('--api <url>', 'the node to ask (default: $EPISTEME_API, else the local one)')
     .addOption(new Option('--node <number>', 'a node of the local cluster').argParser(wholeNumber).conflicts('api'))
     .option('--token-file <file>', 'a file that holds a bearer token (default: $EPISTEME_TOKEN)')
+    .addOption(new Option('--ca-file <file>', 'for HTTPS, the certificate of a private CA').env('EPISTEME_CA_FILE'))
 }
 
 /** A command that signs records. */

@@ -1,6 +1,8 @@
 /** Writing. Every body is drafted and signed here; the key never leaves the process. */
 import type { Reply } from '../contract/replies.js'
-import { EpistemeError } from '../errors.js'
+import { codeOf, EpistemeError, messageOf } from '../errors.js'
+import { LIMITS } from '../limits.js'
+import { inBatches } from '../record/bytes.js'
 import {
   composeCorrection,
   composeRuling,
@@ -48,14 +50,18 @@ export type QuarantineOrder = { reason: QuarantineReason; authority?: Authority 
     }
 )
 
+const ONE_REQUEST = { count: LIMITS.requestRecords, bytes: LIMITS.requestBytes }
+
+const factOf = ({ subject, predicate }: BodyOf<'assert'>): string => JSON.stringify([subject, predicate])
+
 /** Talks to one node. A refusal or failure is thrown as an `EpistemeError`. */
 export class Client extends Reader {
   readonly #signer: Signer | undefined
   #cluster: string | undefined
 
   constructor(options: ClientOptions = {}) {
-    const { api, token, timeoutMs } = options
-    super({ api, token, timeoutMs })
+    const { api, token, timeoutMs, ca } = options
+    super({ api, token, timeoutMs, ca })
     this.#signer = options.key === undefined ? options.signer : signerFor(options.key)
     this.#cluster = options.cluster
   }
@@ -101,14 +107,16 @@ export class Client extends Reader {
   async reassert(oldKey: string): Promise<{ asserted: number; unchanged: number }> {
     const header = await this.#header()
     const counts = { asserted: 0, unchanged: 0 }
+    let held = new Map<string, Set<string>>()
     for await (const page of this.pages<Reply<'claims'>>('v1/claims', { author: oldKey, limit: 500 })) {
       const claims = page.claims.map(claimChecker(oldKey, header.cluster))
-      const own = await this.lookUp(claims.map(({ subject, predicate }) => [subject, predicate]))
-      const fresh = claims.filter(
-        ({ object }, at) =>
-          !own[at]?.some(({ record }) => record.kind === 'assert' && valueKey(record.object) === valueKey(object))
-      )
-      await this.#write(fresh.map((claim) => ({ ...claim, ...header })))
+      if (claims.length === 0) continue
+      held = await this.#valuesHeld(claims, held)
+      const fresh = claims.filter((claim) => !held.get(factOf(claim))?.has(valueKey(claim.object)))
+      // Each claim stands alone, so they may go in parts. This route also refuses what would be hidden at once.
+      const wires = this.#signAll(fresh.map((claim) => ({ ...claim, ...header })))
+      const refused = (await this.send('v1/atomic', 'application/cbor-seq', wires)).find(({ code }) => code)
+      if (refused?.code) throw new EpistemeError(refused.code, refused.message ?? '')
       counts.asserted += fresh.length
       counts.unchanged += claims.length - fresh.length
     }
@@ -170,8 +178,23 @@ export class Client extends Reader {
 
   /** @internal This key's live claims on each fact. */
   async lookUp(facts: readonly (readonly [string, string])[]): Promise<Reply<'lookup'>['facts']> {
-    const bytes = JSON.stringify({ author: this.publicKey, facts })
-    return (await this.connection.post<Reply<'lookup'>>('v1/lookup', { type: 'application/json', bytes })).facts
+    return this.claimsOn(this.publicKey, facts)
+  }
+
+  /** This key's values on the claims' facts. A fact may run on from the page before, whose answers are `known`. */
+  async #valuesHeld(
+    claims: readonly BodyOf<'assert'>[],
+    known: Map<string, Set<string>>
+  ): Promise<Map<string, Set<string>>> {
+    const facts = new Map(claims.map((claim) => [factOf(claim), [claim.subject, claim.predicate] as const]))
+    const held = new Map([...known].filter(([fact]) => facts.has(fact)))
+    const unknown = [...facts].filter(([fact]) => !held.has(fact))
+    const found = await this.lookUp(unknown.map(([, name]) => name))
+    unknown.forEach(([fact], at) => {
+      const values = found[at]?.flatMap(({ record }) => (record.kind === 'assert' ? valueKey(record.object) : []))
+      held.set(fact, new Set(values))
+    })
+    return held
   }
 
   #requireSigner(): Signer {
@@ -192,12 +215,24 @@ export class Client extends Reader {
     return (await this.#write([{ ...draft, ...(await this.#header()) }]))[0]
   }
 
+  /** One write, unless there are more spares than any node takes at once: about half a million. */
   async #rule(ruling: BodyOf<'protect' | 'trust' | 'quarantine'>, spares: readonly string[]): Promise<Written> {
-    return (await this.#write(composeRuling(ruling, spares)))[0]
+    const [first = [], ...later] = inBatches(this.#signAll(composeRuling(ruling, spares)), ONE_REQUEST)
+    const [written] = (await this.sendWhole(first)) as [Written]
+    try {
+      for (const part of later) await this.sendWhole(part)
+    } catch (error) {
+      const state = `The ruling ${written.id} is published, but not all of its ${spares.length} spares, so it binds more than it should.`
+      throw new EpistemeError(codeOf(error) ?? 'unreachable', `${state} Spare the rest. ${messageOf(error)}`)
+    }
+    return written
+  }
+
+  #signAll(bodies: readonly Body[]): Uint8Array[] {
+    return bodies.map((body) => signRecord(body, this.#requireSigner()).wire)
   }
 
   async #write(bodies: readonly Body[]): Promise<[Written, ...Written[]]> {
-    const wires = bodies.map((body) => signRecord(body, this.#requireSigner()).wire)
-    return (await this.send('v1/atomic', 'application/cbor-seq', wires)) as [Written, ...Written[]]
+    return (await this.sendWhole(this.#signAll(bodies))) as [Written, ...Written[]]
   }
 }

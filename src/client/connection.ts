@@ -1,8 +1,12 @@
 /** HTTP to one node. It uses node:http because loading `fetch` would take longer than the rest of `episteme get`. */
 import { type IncomingMessage, request as httpRequest } from 'node:http'
-import { codeOf, EpistemeError, messageOf } from '../errors.js'
+import { HEARTBEAT_HEADER, HEARTBEAT_MS } from '../contract/streams.js'
+import { codeOf, EpistemeError } from '../errors.js'
+import { cutShort, refusalIn, unreachable } from './failures.js'
 
 const DEFAULT_API = 'http://127.0.0.1:7470'
+const DEFAULT_TIMEOUT_MS = 120_000
+const HEARTBEATS_PER_TIMEOUT = 3
 
 export interface ConnectionOptions {
   /** The node's URL; `http://127.0.0.1:7470` unless given. */
@@ -11,6 +15,8 @@ export interface ConnectionOptions {
   readonly token?: string
   /** How long the node may stay silent before a call fails as `unreachable`; two minutes unless given. */
   readonly timeoutMs?: number
+  /** For HTTPS: the certificates, in PEM, to trust in place of the usual authorities. */
+  readonly ca?: string
 }
 
 type Parameters = Record<string, string | number | boolean | undefined>
@@ -18,6 +24,7 @@ type Parameters = Record<string, string | number | boolean | undefined>
 interface Call {
   readonly parameters?: Parameters
   readonly body?: { readonly type: string; readonly bytes: Uint8Array | string }
+  readonly headers?: Record<string, string>
   readonly signal?: AbortSignal
 }
 
@@ -25,6 +32,15 @@ function parseApi(api: string): URL {
   const text = /^\w+:\/\//.test(api) ? api : `http://${api}`
   if (/^https?:/.test(text) && URL.canParse(text)) return new URL(text.replace(/\/*$/, '/'))
   throw new EpistemeError('usage', `"${api}" is not a node's URL. One looks like ${DEFAULT_API}.`)
+}
+
+function parsed(text: string): object | undefined {
+  try {
+    const json: unknown = JSON.parse(text)
+    return typeof json === 'object' && json !== null ? json : undefined
+  } catch {
+    return undefined
+  }
 }
 
 export class Connection {
@@ -37,6 +53,10 @@ export class Connection {
     }
   }
 
+  get origin(): string {
+    return this.base.origin
+  }
+
   async get<T>(path: string, parameters?: Parameters): Promise<T> {
     return this.readJson<T>(await this.open('GET', path, { parameters }))
   }
@@ -47,70 +67,87 @@ export class Connection {
 
   /** The lines of a streamed reply, as they come. Throws `unreachable` if it is cut short. */
   async *lines(path: string, call: Call): AsyncGenerator<string[]> {
+    yield* this.linesOf(await this.open('GET', path, call))
+  }
+
+  async *linesOf(response: IncomingMessage): AsyncGenerator<string[]> {
     let partial = ''
-    for await (const chunk of this.text(await this.open('GET', path, call))) {
+    for await (const chunk of this.text(response)) {
       const lines = (partial + chunk).split('\n')
       partial = lines.pop() ?? ''
       yield lines
     }
+    if (partial !== '') throw cutShort(this.origin, 'it ended in the middle of a line')
   }
 
-  private async open(method: string, path: string, call: Call, mayRetry = true): Promise<IncomingMessage> {
+  /** Resolves once a reply that is no refusal has begun. */
+  async open(method: string, path: string, call: Call): Promise<IncomingMessage> {
+    const response = await this.request(method, path, call, true)
+    const { statusCode = 500 } = response
+    if (statusCode < 300) return response
+    // The status is enough to go on, should the body be lost.
+    const json = parsed(await this.wholeText(response).catch(() => ''))
+    throw refusalIn(this.origin, statusCode, json)
+  }
+
+  private async request(method: string, path: string, call: Call, mayRetry: boolean): Promise<IncomingMessage> {
     const { parameters = {}, body, signal } = call
-    const { token, timeoutMs = 120_000 } = this.options
+    const { token, ca, timeoutMs = DEFAULT_TIMEOUT_MS } = this.options
     const url = new URL(path, this.base)
     for (const [name, value] of Object.entries(parameters))
       if (value !== undefined) url.searchParams.set(name, String(value))
-    const headers = { ...(token && { authorization: `Bearer ${token}` }), ...(body && { 'content-type': body.type }) }
+    const headers = {
+      [HEARTBEAT_HEADER]: String(Math.min(timeoutMs / HEARTBEATS_PER_TIMEOUT || Infinity, HEARTBEAT_MS) / 1000),
+      ...(token && { authorization: `Bearer ${token}` }),
+      ...(body && { 'content-type': body.type }),
+      ...call.headers
+    }
     const send = url.protocol === 'https:' ? (await import('node:https')).request : httpRequest
 
-    const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      const request = send(url, { method, headers, signal, timeout: timeoutMs }, resolve)
-      request.on('timeout', () => request.destroy(new Error(`no answer in ${timeoutMs / 1000} s`)))
+    return new Promise((resolve, reject) => {
+      let reply: IncomingMessage | undefined
+      const options = { method, headers, signal, timeout: timeoutMs, ...(ca && { ca }) }
+      const request = send(url, options, (response) => {
+        resolve((reply = response))
+        // A refusal may come before the whole body has gone, and the rest would only hold the connection.
+        if (!request.writableFinished) response.once('end', () => request.writableFinished || request.destroy())
+      })
+      request.on('timeout', () => (reply ?? request).destroy(new Error(`no answer in ${timeoutMs / 1000} s`)))
       request.on('error', (error) => {
+        // Whoever reads the reply hears of it there.
+        if (reply) return
         // The node may have closed a kept connection just as it was reused. Every call is safe to repeat.
-        if (mayRetry && request.reusedSocket && codeOf(error) === 'ECONNRESET')
-          resolve(this.open(method, path, call, false))
-        else reject(this.unreachable(error))
+        if (mayRetry && request.reusedSocket && ['ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? ''))
+          this.request(method, path, call, false).then(resolve, reject)
+        else reject(unreachable(this.origin, error))
       })
       request.end(body?.bytes)
     })
-    if ((response.statusCode ?? 500) < 300) return response
-    const { error } = await this.readJson<{ error?: { code?: string; message?: string } }>(response)
-    throw error?.code && error.message ? new EpistemeError(error.code, error.message) : this.notANode(response)
   }
 
   private async *text(response: IncomingMessage): AsyncGenerator<string> {
     try {
       yield* response.setEncoding('utf8') as AsyncIterable<string>
     } catch (error) {
-      throw this.unreachable(error)
+      throw cutShort(this.origin, error)
     }
+  }
+
+  /** Iterating over the stream would take as long as the rest of a small call. */
+  private wholeText(response: IncomingMessage): Promise<string> {
+    return new Promise((resolve, reject) => {
+      let read = ''
+      response.setEncoding('utf8').on('data', (chunk: string) => (read += chunk))
+      response.on('end', () => resolve(read)).on('error', (error) => reject(cutShort(this.origin, error)))
+    })
   }
 
   private async readJson<T>(response: IncomingMessage): Promise<T> {
-    // Iterating over the stream would take as long as the rest of a small call.
-    const text = await new Promise<string>((resolve, reject) => {
-      let read = ''
-      response.setEncoding('utf8').on('data', (chunk: string) => (read += chunk))
-      response.on('end', () => resolve(read)).on('error', (error) => reject(this.unreachable(error)))
-    })
-    try {
-      return (JSON.parse(text) ?? {}) as T
-    } catch {
-      throw this.notANode(response)
-    }
-  }
-
-  private notANode({ statusCode }: IncomingMessage): EpistemeError {
-    return new EpistemeError(
-      'unreachable',
-      `${this.base.origin} answered ${statusCode}, but not as an Episteme node. Check the address.`
-    )
-  }
-
-  private unreachable(cause: unknown): EpistemeError {
-    const why = codeOf(cause) === 'ECONNREFUSED' ? 'nothing is listening there' : messageOf(cause)
-    return new EpistemeError('unreachable', `Can't reach the node at ${this.base.origin}: ${why}.`, { cause })
+    const json = parsed(await this.wholeText(response))
+    // After a heartbeat the status is 200, whatever follows.
+    if (json && !('error' in json)) return json as T
+    if (!json && response.headers['content-type']?.startsWith('application/json'))
+      throw cutShort(this.origin, 'its JSON is not whole')
+    throw refusalIn(this.origin, response.statusCode ?? 200, json)
   }
 }

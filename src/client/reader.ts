@@ -2,10 +2,11 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import type { Fact, Reply, Shown } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
-import { codeOf } from '../errors.js'
+import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
-import { inBatches } from '../record/bytes.js'
+import { inBatches, totalBytes } from '../record/bytes.js'
 import { Connection, type ConnectionOptions } from './connection.js'
+import { cutShort, mayPass, refusalIn } from './failures.js'
 
 interface ReadOptions {
   /** Show the content of quarantined records too. */
@@ -14,12 +15,16 @@ interface ReadOptions {
 
 export type Query = Partial<Request<'query'>>
 
-const ONE_REQUEST = { count: LIMITS.requestRecords, bytes: LIMITS.requestBytes }
+type Results = Reply<'results'>['results']
+type FactName = readonly [subject: string, predicate: string]
+
 const RECONNECT_DELAY_MS = 500
 
 export class Reader {
   /** @internal */
   readonly connection: Connection
+  /** Lowered when a proxy refuses a batch. */
+  #batchBytes: number = LIMITS.requestBytes
 
   constructor(options: ConnectionOptions = {}) {
     this.connection = new Connection(options)
@@ -83,7 +88,7 @@ export class Reader {
 
   /**
    * Records and changes of standing, from now or from an earlier event's `cursor` (`'0'` for the start).
-   * Once connected it resumes by itself across restarts of the node, until `signal` aborts.
+   * Once connected it resumes by itself across restarts and repairs of the node, and failures of a proxy, until `signal` aborts.
    */
   async *watch(options: ReadOptions & { after?: string; signal?: AbortSignal } = {}): AsyncGenerator<Reply<'event'>> {
     const { signal, ...parameters } = options
@@ -92,29 +97,79 @@ export class Reader {
       try {
         let id: string | undefined
         for await (const lines of this.connection.lines('v1/events', { parameters, signal })) {
-          connected = true
           for (const line of lines) {
-            if (line.startsWith('id: ')) id = line.slice(4)
-            if (line.startsWith('data: ')) yield JSON.parse(line.slice(6)) as Reply<'event'>
+            if (line.startsWith('id: ')) [id, connected] = [line.slice(4), true]
+            if (line.startsWith('data: ')) yield this.#eventIn(line.slice(6))
             if (line === '' || line.startsWith('data: ')) parameters.after = id ?? parameters.after
           }
         }
+        if (!connected) throw refusalIn(this.connection.origin, 200, undefined)
       } catch (error) {
-        if (!signal?.aborted && (!connected || codeOf(error) !== 'unreachable')) throw error
+        if (!signal?.aborted && !(connected && mayPass(error))) throw error
       }
       if (!signal?.aborted) await delay(RECONNECT_DELAY_MS)
     }
   }
 
-  /** @internal Posts encoded records, in as many requests as the limits call for. */
-  async send(path: string, type: string, encoded: readonly Uint8Array[]): Promise<Reply<'results'>['results']> {
-    const results: Reply<'results'>['results'] = []
-    for (const batch of inBatches(encoded, ONE_REQUEST)) {
-      results.push(
-        ...(await this.connection.post<Reply<'results'>>(path, { type, bytes: Buffer.concat(batch) })).results
-      )
+  #eventIn(data: string): Reply<'event'> {
+    try {
+      return JSON.parse(data) as Reply<'event'>
+    } catch {
+      throw cutShort(this.connection.origin, 'an event is not whole')
+    }
+  }
+
+  /** @internal Posts encoded records that don't depend on arriving together, in as many requests as it takes. */
+  async send(path: string, type: string, encoded: readonly Uint8Array[]): Promise<Results> {
+    const results: Results = []
+    while (results.length < encoded.length) {
+      const rest = encoded.slice(results.length, results.length + LIMITS.requestRecords)
+      const [batch = []] = inBatches(rest, { count: LIMITS.requestRecords, bytes: this.#batchBytes })
+      try {
+        results.push(...(await this.#post(path, type, batch)))
+      } catch (error) {
+        if (codeOf(error) !== 'too_large') throw error
+        if (batch.length > 1) this.#batchBytes = Math.min(this.#batchBytes, totalBytes(batch) >> 1)
+        else results.push({ id: null, outcome: 'rejected', code: 'too_large', message: messageOf(error) })
+      }
     }
     return results
+  }
+
+  /** @internal Posts records in CBOR, to be taken all or none, and so never in parts. */
+  async sendWhole(wires: readonly Uint8Array[]): Promise<Results> {
+    return this.#post('v1/atomic', 'application/cbor-seq', wires).catch((error: unknown) => {
+      if (codeOf(error) !== 'too_large') throw error
+      const write = `This write of ${totalBytes(wires)} bytes is all or nothing, so it can't be split`
+      throw new EpistemeError('too_large', `${write}, and nothing was written. ${messageOf(error)}`)
+    })
+  }
+
+  async #post(path: string, type: string, batch: readonly Uint8Array[]): Promise<Results> {
+    const { results } = await this.connection.post<Partial<Reply<'results'>>>(path, {
+      type,
+      bytes: Buffer.concat(batch)
+    })
+    if (results?.length === batch.length) return results
+    throw new EpistemeError('bad_reply', 'The node did not answer for each record that was sent. Try another node.')
+  }
+
+  /** @internal A key's live claims on each fact, in as many requests as it takes. */
+  async claimsOn(
+    author: string,
+    facts: readonly FactName[],
+    options: ReadOptions = {}
+  ): Promise<Reply<'lookup'>['facts']> {
+    if (facts.length === 0) return []
+    const bytes = JSON.stringify({ author, facts, ...options })
+    try {
+      return (await this.connection.post<Reply<'lookup'>>('v1/lookup', { type: 'application/json', bytes })).facts
+    } catch (error) {
+      if (codeOf(error) !== 'too_large' || facts.length === 1) throw error
+      const half = facts.length >> 1
+      const first = await this.claimsOn(author, facts.slice(0, half), options)
+      return [...first, ...(await this.claimsOn(author, facts.slice(half), options))]
+    }
   }
 
   /** @internal Every page of a route that has a cursor. */

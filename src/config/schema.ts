@@ -80,10 +80,20 @@ const flood = z.strictObject({
 })
 
 const token = z
-  .strictObject({ token: z.string().optional(), token_file: path.optional(), key_file: path.optional() })
+  .strictObject({
+    token: z.string().optional(),
+    token_file: path.optional(),
+    key_file: path.optional(),
+    read_only: z.boolean().default(false)
+  })
   .refine((given) => (given.token === undefined) !== (given.token_file === undefined), {
     error: 'needs exactly one of token and token_file'
   })
+  .refine((given) => !given.read_only || given.key_file === undefined, {
+    error: 'a read_only token signs nothing. Remove key_file, or read_only'
+  })
+
+const tls = z.strictObject({ cert_file: path, key_file: path })
 
 const apiAddress = z.string().transform((text, context) => {
   const [, bracketed, plain, port] = /^(?:\[([0-9a-f:.]+)\]|([\w.-]+)):(\d{1,5})$/i.exec(text.trim()) ?? []
@@ -96,6 +106,8 @@ const node = z.strictObject({
   data: path.default('data'),
   api: apiAddress.prefault('127.0.0.1:7470'),
   api_hosts: z.array(z.string().toLowerCase()).default([]),
+  require_token: z.boolean().default(false),
+  tls: tls.optional(),
   listen: z.array(z.string()).default(['/ip4/127.0.0.1/tcp/7471']),
   announce: z.array(z.string()).default([]),
   peers: z.array(z.string()).default([]),
@@ -128,5 +140,6 @@ export const KNOWN_SETTINGS: Record<string, string[]> = {
   'cluster.automations': ['name', 'key'],
   node: Object.keys(node.shape),
   'node.flood': Object.keys(flood.shape),
+  'node.tls': Object.keys(tls.shape),
   'node.tokens': Object.keys(token.shape)
 }

@@ -1,5 +1,6 @@
 /** The keys and tokens that a config names. Only a starting node reads them. */
-import { EpistemeError } from '../errors.js'
+import { createPrivateKey, X509Certificate } from 'node:crypto'
+import { EpistemeError, messageOf } from '../errors.js'
 import { readKeyFile, readTextFile } from '../files.js'
 import type { FloodSettings } from '../ingest/flood.js'
 import type { Signer } from '../record/signer.js'
@@ -10,19 +11,48 @@ export interface Token {
   readonly secret: string
   /** Signs the unsigned writes of callers who show this token. */
   readonly signer?: Signer
+  readonly readOnly?: boolean
+}
+
+/** A certificate chain and its secret key, in PEM. */
+export interface Certificate {
+  readonly cert: string
+  readonly key: string
 }
 
 const TOKEN_FORM = /^[\x21-\x7e]{16,}$/
 
 export function loadTokens({ node, pathOf }: Config): Token[] {
+  if (node.require_token && node.tokens.length === 0) {
+    const advice = 'Add a [[node.tokens]] entry with a token_file.'
+    throw new EpistemeError('bad_config', `Bad config: node.require_token would shut out every caller. ${advice}`)
+  }
   return node.tokens.map((given, index) => {
     const secret = given.token ?? readTextFile(pathOf(given.token_file ?? ''), 'token file').trim()
     if (!TOKEN_FORM.test(secret)) {
       const rule = 'a token must be 16 or more ASCII characters without spaces. Make one with: openssl rand -hex 32'
       throw new EpistemeError('bad_config', `Bad config: node.tokens (entry ${index + 1}): ${rule}`)
     }
-    return { secret, signer: given.key_file ? nativeSigner(readKeyFile(pathOf(given.key_file))) : undefined }
+    return {
+      secret,
+      readOnly: given.read_only,
+      signer: given.key_file ? nativeSigner(readKeyFile(pathOf(given.key_file))) : undefined
+    }
   })
+}
+
+export function loadCertificate({ node: { tls }, pathOf }: Config): Certificate | undefined {
+  if (!tls) return undefined
+  const cert = readTextFile(pathOf(tls.cert_file), 'certificate file')
+  const key = readTextFile(pathOf(tls.key_file), 'TLS key file')
+  let problem = "key_file is not that certificate's key"
+  try {
+    if (new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))) return { cert, key }
+  } catch (error) {
+    problem = messageOf(error)
+  }
+  const rule = 'needs a certificate and its key, both in PEM and with no passphrase'
+  throw new EpistemeError('bad_config', `Bad config: node.tls ${rule}: ${problem}.`)
 }
 
 export function loadFloodSettings({ node: { flood }, charter, pathOf }: Config): FloodSettings | undefined {

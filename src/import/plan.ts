@@ -13,6 +13,7 @@ import { printable } from '../text.js'
 import type { Claim } from './mapping.js'
 import { AllFacts, contradiction, recentClaims, type Repeats } from './repeats.js'
 import { isFailure, type RowFailure } from './row.js'
+import { changeOfType } from './value.js'
 
 export interface PlanOptions {
   /** Supersedes the key's claims that have another value. */
@@ -33,6 +34,8 @@ export interface RowPlan {
   readonly line: number
   readonly outcome: 'asserted' | 'superseded' | 'unchanged'
   readonly bodies: readonly Body[]
+  /** Says so if the row's value is of another type than one that it supersedes. */
+  readonly retyping?: string
 }
 
 type OwnClaims = Reply<'lookup'>['facts'][number]
@@ -97,19 +100,11 @@ export class Planner {
     return contradiction(line, earlier.line)
   }
 
-  private async lookUp(claims: readonly Claim[]): Promise<OwnClaims[]> {
-    if (claims.length === 0) return []
+  private lookUp(claims: readonly Claim[]): Promise<OwnClaims[]> {
     const { node, author } = this.destination
-    const facts = claims.map(({ subject, predicate }) => [subject, predicate])
+    const facts = claims.map(({ subject, predicate }) => [subject, predicate] as const)
     // Hidden claims count too, or importing again would publish anew what was taken down.
-    const bytes = JSON.stringify({ author, facts, include_quarantined: true })
-    try {
-      return (await node.connection.post<Reply<'lookup'>>('v1/lookup', { type: 'application/json', bytes })).facts
-    } catch (error) {
-      if (codeOf(error) !== 'too_large' || claims.length === 1) throw error
-      const half = claims.length >> 1
-      return [...(await this.lookUp(claims.slice(0, half))), ...(await this.lookUp(claims.slice(half)))]
-    }
+    return node.claimsOn(author, facts, { include_quarantined: true })
   }
 
   private async plan(header: Header, claim: Claim, own: OwnClaims): Promise<RowPlan | RowFailure> {
@@ -127,7 +122,9 @@ export class Planner {
     const targets: Target[] = []
     for (const one of stale) targets.push(await this.checkedTarget(claim, one))
     try {
-      return { line, outcome: 'superseded', bodies: this.correct(header, claim, targets, equal.at(-1)?.record.id) }
+      const bodies = this.correct(header, claim, targets, equal.at(-1)?.record.id)
+      const retyping = targets.map(({ record }) => changeOfType(record.body.object, object, '--type')).find(Boolean)
+      return { line, outcome: 'superseded', bodies, retyping }
     } catch (error) {
       return failureOf(line, error)
     }

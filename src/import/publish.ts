@@ -95,7 +95,13 @@ export async function publishClaims(job: ImportJob): Promise<void> {
     }
   }
 
+  let toldOfRetyping = false
   for await (const plans of batches(pace?.batchRows)) {
+    for (const plan of plans) {
+      if (toldOfRetyping || isFailure(plan) || !plan.retyping) continue
+      job.onNote(`Line ${plan.line}, and perhaps others: ${plan.retyping}`)
+      toldOfRetyping = true
+    }
     const rows = plans.map((plan) => signRow(plan, signer))
     await settleDownTo(pace ? 0 : LIMITS.importBatchesInFlight - 1)
     await pace?.earn(wiresOf(rows).length)

@@ -168,3 +168,17 @@ export function parseValue(text: string, { type = 'auto', decimal }: ValueOption
       return toRef(text)
   }
 }
+
+const TYPE_NAMES = { text: 'text', number: 'a number', boolean: 'a boolean', ref: 'a reference' }
+
+function typeOf(value: Value): keyof typeof TYPE_NAMES {
+  if (typeof value === 'object') return 'ref'
+  return typeof value === 'string' ? 'text' : typeof value === 'number' ? 'number' : 'boolean'
+}
+
+/** What to tell a user whose correction is of another type than the value that it replaces. */
+export function changeOfType(old: Value, next: Value, typeFlag: string): string | undefined {
+  const [from, to] = [typeOf(old), typeOf(next)]
+  if (from === to) return undefined
+  return `The value was ${TYPE_NAMES[from]}, and is now ${TYPE_NAMES[to]}. To keep its type, use ${typeFlag} ${from}.`
+}

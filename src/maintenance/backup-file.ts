@@ -1,15 +1,28 @@
-/** Backups are JSON Lines: a record in its JSON form on each line, after those it needs. */
+/**
+ * Backups are JSON Lines: a record in its JSON form on each line, after those it needs. Every line but the last
+ * starts with a space, so a file that was cut shows it, and yet holds no line that is not a record.
+ */
 import { createReadStream } from 'node:fs'
 import { open, rm } from 'node:fs/promises'
+import { countInEndMark, MORE_FOLLOWS } from '../contract/streams.js'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { renameFlushed } from '../files.js'
 import type { Checked } from '../ingest/batch.js'
 import { LIMITS } from '../limits.js'
 import { fromHex, toHex } from '../record/bytes.js'
 import { fromJsonText } from '../record/json.js'
+import { isFlaw } from '../record/wire.js'
 import { accumulate, fingerprintOf, SUM_BYTES } from '../store/range-sum.js'
 
 const READ_BYTES = 1024 * 1024
+
+function idIn(line: string): Buffer {
+  try {
+    return fromHex((JSON.parse(line) as { id: string }).id)
+  } catch {
+    throw new EpistemeError('bad_reply', 'The export holds a line that is not a record. Check the address.')
+  }
+}
 
 /** The file appears only once it is whole and flushed. Its digest is that of a node that holds just these records. */
 export async function writeBackup(
@@ -22,11 +35,15 @@ export async function writeBackup(
   try {
     const handle = await open(partial, 'w', 0o600)
     try {
+      let last: string[] = []
       for await (const lines of pages) {
-        for (const line of lines) accumulate(sum, fromHex((JSON.parse(line) as { id: string }).id))
+        for (const line of lines) accumulate(sum, idIn(line))
         records += lines.length
-        await handle.writeFile(lines.map((line) => line + '\n').join(''))
+        const followed = [...last, ...lines]
+        last = followed.splice(-1)
+        await handle.writeFile(followed.map((line) => `${MORE_FOLLOWS}${line}\n`).join(''))
       }
+      await handle.writeFile(last.map((line) => `${line}\n`).join(''))
       await handle.sync()
     } finally {
       await handle.close()
@@ -46,11 +63,20 @@ interface BackupLine {
   readonly item: Checked
 }
 
-/** A line that is damaged, however long, comes out as a flaw and costs only itself. */
-export async function* readBackup(file: string): AsyncGenerator<BackupLine[]> {
-  let lastLine = 0
+/**
+ * A line that is damaged, however long, comes out as a flaw and costs only itself. `onCut` is called at the end if the
+ * file stops in the middle of a line, or after one that says that more follows.
+ */
+export async function* readBackup(file: string, onCut: () => void = () => undefined): AsyncGenerator<BackupLine[]> {
+  let line = 0
+  let moreFollows = false
   const parse = (texts: string[]): BackupLine[] =>
-    texts.flatMap((text) => (++lastLine && text.trim() ? [{ line: lastLine, item: fromJsonText(text.trim()) }] : []))
+    texts.flatMap((text) => {
+      line++
+      if (!text.trim()) return []
+      moreFollows = text.startsWith(MORE_FOLLOWS)
+      return countInEndMark(text) === undefined ? [{ line, item: fromJsonText(text.trim()) }] : []
+    })
   let partial = ''
   try {
     for await (const chunk of createReadStream(file, { encoding: 'utf8', highWaterMark: READ_BYTES })) {
@@ -62,5 +88,7 @@ export async function* readBackup(file: string): AsyncGenerator<BackupLine[]> {
     const cause = codeOf(error) === 'ENOENT' ? 'does not exist' : `can't be read: ${messageOf(error)}`
     throw new EpistemeError('missing_file', `The backup ${file} ${cause}.`)
   }
-  yield parse([partial])
+  const unended = parse([partial])
+  if (moreFollows || partial === MORE_FOLLOWS || unended.some(({ item }) => isFlaw(item))) onCut()
+  yield unended
 }

@@ -11,6 +11,8 @@ export interface Restored {
   duplicate: number
   pending: number
   rejected: number
+  /** Whether the file ends before the backup did. */
+  cut: boolean
 }
 
 export async function restore(
@@ -18,8 +20,8 @@ export async function restore(
   submit: Submit,
   onRejected: (line: number, message: string) => void
 ): Promise<Restored> {
-  const counts: Restored = { admitted: 0, duplicate: 0, pending: 0, rejected: 0 }
-  for await (const page of readBackup(file)) {
+  const counts: Restored = { admitted: 0, duplicate: 0, pending: 0, rejected: 0, cut: false }
+  for await (const page of readBackup(file, () => (counts.cut = true))) {
     const records = page.map(({ item }) => item).filter((item): item is SignedRecord => !isFlaw(item))
     const results = (await submit(records.map(({ wire }) => wire))).values()
     for (const { line, item } of page) {

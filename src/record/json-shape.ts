@@ -26,6 +26,37 @@ export function excessIn(text: string, mostValues: number): string | undefined {
   return undefined
 }
 
+const NUMBER = /^-?(\d+)\.?(\d*)(?:e[-+]?\d+)?$/i
+const MOST_PRINTABLE_DIGITS = 100
+
+function significant(digits: string): string {
+  let end = digits.length
+  while (digits[end - 1] === '0') end--
+  return digits.slice(0, end).replace(/^0+/, '')
+}
+
+/** Whether the nearest 64-bit float, printed at its shortest or to as many places, gives the numeral's digits back. */
+function survivesParsing(numeral: string, digits: string): boolean {
+  const value = Math.abs(Number(numeral))
+  if (digits === '') return true
+  if (digits.length > MOST_PRINTABLE_DIGITS || !Number.isFinite(value)) return false
+  return [value.toExponential(), value.toExponential(digits.length - 1)].some(
+    (spelling) => significant(spelling.replace(/\.|e.*/g, '')) === digits
+  )
+}
+
+/** The first number in valid JSON text that parsing would turn into another. */
+export function roundedNumberIn(text: string): string | undefined {
+  for (let from = 0; from < text.length;) {
+    const to = nextMark(text, from)
+    const token = text.slice(from, to).trim()
+    from = to + 1
+    const [, whole, fraction = ''] = NUMBER.exec(token) ?? []
+    if (whole && !survivesParsing(token, significant(whole + fraction))) return token
+  }
+  return undefined
+}
+
 /** The text of each item of an array, and then `undefined` if the whole turns out not to be one array. */
 export function* arrayItems(text: string): Generator<string | undefined> {
   const whole = text.trim()

@@ -57,15 +57,18 @@ export function fromJson(json: unknown): SignedRecord | Flaw {
   return { id: checked.id, body: checked.body, wire: encodeRecord(checked.bytes, fromHex(hex.data)) }
 }
 
-/** Reads one line of JSON Lines, or one item of an array. */
-export function fromJsonText(text: string): SignedRecord | Flaw {
+/** Parses one line of JSON Lines, or one item of an array, if it is small enough to be a record. */
+export function parseRecordText(text: string): { json: unknown } | Flaw {
   const excess = text.length > LIMITS.singleRequestBytes ? 'too much text' : excessIn(text, LIMITS.recordJsonValues)
   if (excess) return { code: 'too_large', message: `It is too large to be a record: it holds ${excess}.` }
-  let json: unknown
   try {
-    json = JSON.parse(text)
+    return { json: JSON.parse(text) }
   } catch {
     return malformed('it is not valid JSON')
   }
-  return fromJson(json)
+}
+
+export function fromJsonText(text: string): SignedRecord | Flaw {
+  const parsed = parseRecordText(text)
+  return 'json' in parsed ? fromJson(parsed.json) : parsed
 }

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { Access } from '../../src/api/access.js'
+import { routes } from '../../src/api/routes.js'
 import { Client } from '../../src/index.js'
 import { tempFolder } from '../support/folders.js'
 import { keyOf, seedOf } from '../support/keys.js'
@@ -83,4 +84,55 @@ test('off loopback a node needs a token to start, and every caller must show it'
   expect(() => access.identify({})).toThrow(/needs a token/)
   expect(access.identify({ authorization: `Bearer ${tokenOf('alice')}` })).toBeDefined()
   expect(() => access.checkOrigin({ host: 'evil.example' })).toThrow(/Host/)
+})
+
+test('require_token demands a token on loopback too, of all but /health', async () => {
+  await expect(startTestNode('enterprise', { require_token: true })).rejects.toThrow(/node.tokens/)
+  const node = await startTestNode('enterprise', { require_token: true, tokens: [{ token: tokenOf('alice') }] })
+  expect(await node.http('GET', '/v1/status')).toMatchObject({
+    status: 401,
+    headers: { 'www-authenticate': expect.stringMatching(/^Bearer/) }
+  })
+  expect((await node.http('GET', '/health')).status).toBe(200)
+  expect((await new Client({ api: node.api, token: tokenOf('alice') }).status()).records).toBe(0)
+})
+
+test.each([
+  [0, {}, '1.1', false],
+  [1, {}, '1.0', false],
+  [1, { 'x-forwarded-for': '192.0.2.1' }, '1.1', false],
+  [1, { host: 'episteme.internal' }, '1.1', false],
+  [0, { via: 'proxy' }, '1.0', true]
+])(
+  'a node warns %i time(s) of a proxy, given %j in HTTP/%s, require_token %s',
+  (count, headers, httpVersion, requireToken) => {
+    const warnings = []
+    const log = { warn: (_, message) => warnings.push(message) }
+    const access = new Access({ host: '127.0.0.1', hostNames: [], tokens: [], requireToken }, log)
+    const request = { headers: { host: '127.0.0.1:7470', ...headers }, httpVersion }
+    for (const one of [request, request]) access.noticeProxy(one)
+    expect(warnings).toHaveLength(count)
+  }
+)
+
+test('a read-only token reads, but neither writes, syncs, exports nor sees what is hidden', async () => {
+  const token = { token: tokenOf('reader'), read_only: true }
+  await expect(startTestNode('commons', { tokens: [{ ...token, key_file: 'k' }] })).rejects.toThrow(/signs nothing/)
+  const node = await startTestNode('commons', { tokens: [token] })
+  const { id } = await node.as('alice').assert('s', 'p', 1)
+  const codeOf = async (method, path, body?) => {
+    const { status, json } = await node.http(method, path, body, { authorization: `Bearer ${token.token}` })
+    return `${status} ${json?.error?.code}`
+  }
+  const refused = []
+  for (const { method, path } of routes.filter(({ path }) => path !== '/v1/events'))
+    if ((await codeOf(method, path.replace('{id}', id))) === '403 read_only') refused.push(path)
+  const writes = routes.filter(({ method, path }) => method !== 'GET' && path !== '/v1/lookup')
+  expect(refused.sort()).toEqual([...writes.map(({ path }) => path), '/v1/export'].sort())
+
+  for (const path of ['query', 'events', 'audit', `records/${id}`])
+    expect(await codeOf('GET', `/v1/${path}?include_quarantined=true`)).toBe('403 read_only')
+  const lookup = { author: keyOf('alice'), facts: [], include_quarantined: true }
+  expect(await codeOf('POST', '/v1/lookup', lookup)).toBe('403 read_only')
+  expect((await new Client({ api: node.api, token: token.token }).get('s', 'p')).value).toBe(1)
 })

@@ -1,4 +1,6 @@
-import { request } from 'node:http'
+import { once } from 'node:events'
+import { createServer, request } from 'node:http'
+import { pipeline } from 'node:stream'
 import { expect, onTestFinished } from 'vitest'
 import { Client, startNode } from '../../src/index.js'
 import { toJson } from '../../src/record/json.js'
@@ -77,3 +79,23 @@ export async function converged(nodes) {
 }
 
 export const statusOn = async (node, { id }) => (await node.reader.record(id)).status
+
+/** The URL of a stand-in for a node or a proxy, which stops with the test. */
+export async function serveHttp(handler) {
+  const server = createServer(handler).listen(0, '127.0.0.1')
+  onTestFinished(() => void server.close().closeAllConnections())
+  await once(server, 'listening')
+  return `http://127.0.0.1:${server.address().port}`
+}
+
+/** A proxy to a node. `intercept(request, response)` may answer in its place, and then returns true. */
+export function proxyTo({ api }, intercept) {
+  return serveHttp((incoming, response) => {
+    if (intercept(incoming, response)) return
+    const { method, headers, url } = incoming
+    const onward = request(api + url, { method, headers }, (reply) =>
+      pipeline(reply, response.writeHead(reply.statusCode, reply.headers), () => undefined)
+    )
+    incoming.pipe(onward.on('error', () => response.destroy()))
+  })
+}

@@ -49,7 +49,7 @@ async function lift(
   const quarantines = await quarantinesFor(client, id)
   const bodies = await Promise.all(quarantines.map(async (one) => (await client.record(one.id)).record))
   const [key] = bodies.flatMap((body) => (body?.kind === 'quarantine' && body.key ? [body.key] : []))
-  if (key && key !== id && (await client.record(id)).status !== 'admitted') {
+  if (key && key !== id && !['quarantine', 'appeal'].includes((await client.record(id)).record?.kind ?? '')) {
     const ways = `To free this record alone: episteme spare QUARANTINE ${id}\nTo clear the whole key: episteme lift --agent ${key}`
     throw new EpistemeError('ambiguous', `${id} is hidden because its key is quarantined.\n${ways}`)
   }

@@ -12,7 +12,8 @@ const LISTED_FAULTS = 20
 
 async function exportRecords(file: string, flags: NodeOptions): Promise<void> {
   const { writeBackup } = await import('../../maintenance/backup-file.js')
-  const lines = (await readerFor(flags)).connection.lines('v1/export', { parameters: { include_quarantined: true } })
+  const { exportedLines } = await import('../../client/export.js')
+  const lines = exportedLines((await readerFor(flags)).connection)
   const { records, digest } = await writeBackup(file, lines)
   await report(
     flags,
@@ -49,10 +50,12 @@ async function restoreRunning(file: string, flags: NodeOptions): Promise<Restore
 
 async function restoreRecords(file: string, flags: NodeOptions & { config?: string }): Promise<void> {
   const result = await (flags.config ? restoreStopped(file, flags.config) : restoreRunning(file, flags))
-  const { admitted, duplicate, pending, rejected, digest } = result
+  const { admitted, duplicate, pending, rejected, cut, digest } = result
   const counts = `${admitted} admitted, ${duplicate} there already, ${pending} pending, ${rejected} rejected`
   await report(flags, result, () => `Restored: ${counts}.\nThe node's digest is ${digest}.`)
-  if (rejected > 0) process.exitCode = 1
+  if (cut) note(`${file} is cut short: it is only the start of a backup. Restore a whole copy to get the rest.`)
+  else if (admitted + duplicate + pending + rejected === 0) note(`${file} holds no records.`)
+  if (rejected > 0 || cut) process.exitCode = 1
 }
 
 async function verify(flags: ConfigOptions & { rebuild?: boolean }): Promise<void> {

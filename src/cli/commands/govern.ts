@@ -22,6 +22,7 @@ import {
   withPaging
 } from '../options.js'
 import { humanise, moreHint, nameOf, report, showTime, table } from '../output.js'
+import { fillPage } from '../pages.js'
 
 interface RulingFlags extends SigningOptions {
   readonly reason: string
@@ -80,8 +81,17 @@ async function spare(typedRuling: string, typedIds: string[], flags: SigningOpti
 }
 
 async function audit(flags: ReadingOptions & PagingOptions & { type?: Request<'audit'>['type'] }): Promise<void> {
-  const { type, limit, cursor, includeQuarantined } = flags
-  const page = await (await readerFor(flags)).audit({ type, limit, cursor, include_quarantined: includeQuarantined })
+  const reader = await readerFor(flags)
+  const { pages, next } = await fillPage(
+    flags,
+    (paging) => reader.audit({ ...paging, type: flags.type, include_quarantined: flags.includeQuarantined }),
+    ({ entries }) => entries.length
+  )
+  const page = {
+    entries: pages.flatMap((one) => one.entries),
+    rejections: pages.flatMap((one) => one.rejections),
+    next
+  }
   await report(flags, page, async () => {
     const entries = page.entries.map((entry) => recordRow(entry, entry.override ? 'steward override' : entry.status))
     const rejections = page.rejections.map(({ time, id, via, code, message }) => [

@@ -18,6 +18,7 @@ import {
   withPaging
 } from '../options.js'
 import { humanise, moreHint, nameOf, print, printJson, report, showTime, showValue, table } from '../output.js'
+import { fillPage } from '../pages.js'
 
 interface GetFlags extends ReadingOptions, PagingOptions {
   readonly lens?: Query['lens']
@@ -48,19 +49,27 @@ function hiddenNotes({ claims, quarantines }: Reply<'query'>['hidden']): string[
 async function get(subject: string | undefined, given: string | undefined, flags: GetFlags): Promise<void> {
   const reader = await readerFor(flags)
   const [predicate, prefix] = [given ?? flags.predicate, flags.prefix]
-  const page = await reader.query({
+  const query = {
     subject: subject && normalName(subject),
     predicate: predicate && normalName(predicate),
     subject_prefix: prefix && normalName(prefix),
     author: flags.author && (await resolveKey(reader, flags.author)),
     lens: flags.lens,
     as_of: flags.asOf,
-    limit: flags.limit,
-    cursor: flags.cursor,
     include_quarantined: flags.includeQuarantined
-  })
-  await report(flags, page, async () => {
-    const { facts, hidden, next } = page
+  }
+  const { pages, next } = await fillPage(
+    flags,
+    (paging) => reader.query({ ...query, ...paging }),
+    (page) => page.facts.length
+  )
+  const facts = pages.flatMap((page) => page.facts)
+  const notices = new Map(pages.flatMap((page) => page.hidden.quarantines).map((notice) => [notice.id, notice]))
+  const hidden = {
+    claims: pages.reduce((sum, page) => sum + page.hidden.claims, 0),
+    quarantines: [...notices.values()]
+  }
+  await report(flags, { facts, hidden, next }, async () => {
     const everyClaim = flags.all === true || given !== undefined
     const found =
       facts.length > 0 ? [await factTable(facts, everyClaim)] : hidden.claims > 0 ? [] : ['No live claims match.']
@@ -86,8 +95,18 @@ async function history(subjectOrId: string, given: string | undefined, flags: Re
 }
 
 async function conflicts(flags: ReadingOptions & PagingOptions): Promise<void> {
-  const { limit, cursor, includeQuarantined } = flags
-  const page = await (await readerFor(flags)).conflicts({ limit, cursor, include_quarantined: includeQuarantined })
+  const reader = await readerFor(flags)
+  const { pages, next } = await fillPage(
+    flags,
+    (paging) => reader.conflicts({ ...paging, include_quarantined: flags.includeQuarantined }),
+    ({ contested, edit_wars: wars }) =>
+      new Set([...contested, ...wars].map(({ subject, predicate }) => JSON.stringify([subject, predicate]))).size
+  )
+  const page = {
+    contested: pages.flatMap((one) => one.contested),
+    edit_wars: pages.flatMap((one) => one.edit_wars),
+    next
+  }
   await report(flags, page, async () => {
     const parts = page.contested.length > 0 ? [`Contested facts\n${await factTable(page.contested, true)}`] : []
     for (const { subject, predicate, reverts } of page.edit_wars) {

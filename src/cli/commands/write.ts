@@ -2,7 +2,7 @@
 import { type Command, Option } from 'commander'
 import type { Client } from '../../client/client.js'
 import { EpistemeError } from '../../errors.js'
-import { DECIMAL_MARKS, parseValue, VALUE_TYPES, type ValueOptions } from '../../import/value.js'
+import { changeOfType, DECIMAL_MARKS, parseValue, VALUE_TYPES, type ValueOptions } from '../../import/value.js'
 import type { SupersessionType, Value } from '../../record/schema.js'
 import { counted, shortId } from '../../text.js'
 import { clientFor, resolveId, resolveKey } from '../connect.js'
@@ -18,7 +18,7 @@ import {
   signingCommand,
   type SigningOptions
 } from '../options.js'
-import { nameOf, report, showValue } from '../output.js'
+import { nameOf, note, report, showValue } from '../output.js'
 
 interface ClaimFlags extends SigningOptions, Pick<ValueOptions, 'decimal'> {
   readonly source?: string
@@ -98,6 +98,9 @@ async function supersede(typedId: string, given: string | undefined, flags: Supe
   const successor =
     written.replacement && value !== undefined ? ` with ${shortId(written.replacement)} = ${showValue(value)}` : ''
   await reportWritten(flags, written, `Superseded ${shortId(id)}${successor}`)
+  const inferred = value !== undefined && (flags.valueType ?? 'auto') === 'auto'
+  const retyping = inferred && record?.kind === 'assert' && changeOfType(record.object, value, '--value-type')
+  if (retyping) note(retyping)
 }
 
 async function withdraw(typedId: string, flags: SigningOptions): Promise<void> {

@@ -1,0 +1,148 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { stringify } from 'smol-toml'
+import { expect, onTestFinished, test } from 'vitest'
+import { ClusterFolder } from '../../src/cli/cluster/folder.js'
+import { stopProcess } from '../../src/cli/cluster/processes.js'
+import { Client } from '../../src/index.js'
+import { writeBackup } from '../../src/maintenance/backup-file.js'
+import { restore } from '../../src/maintenance/restore.js'
+import { toJson } from '../../src/record/json.js'
+import { writeCertificate } from '../support/certificate.js'
+import { cliInHome } from '../support/cli.js'
+import { tempFolder } from '../support/folders.js'
+import { keyOf, seedOf, sign } from '../support/keys.js'
+import { claims } from '../support/network-parts.js'
+import { ANY_PORTS, proxyTo, startTestNode } from '../support/node.js'
+
+const linesOf = (records) => records.map((record) => JSON.stringify(toJson(record)))
+
+function keyFile(home, name) {
+  writeFileSync(join(home, `${name}.key`), seedOf(name).toString('hex'))
+  return join(home, `${name}.key`)
+}
+
+test('a backup that is cut at any byte is told from a whole one, and one without marks still restores', async () => {
+  const file = join(tempFolder(), 'backup.jsonl')
+  const lines = linesOf(claims(3))
+  await writeBackup(file, [lines.slice(0, 2), [], lines.slice(2), []])
+  const whole = readFileSync(file, 'utf8')
+  expect(
+    whole
+      .trimEnd()
+      .split('\n')
+      .map((line) => line.trim())
+  ).toEqual(lines)
+  const restored = (text) => {
+    writeFileSync(file, text)
+    return restore(
+      file,
+      async (wires) => wires.map(() => ({ outcome: 'admitted' })),
+      () => undefined
+    )
+  }
+  for (let length = 1; length < whole.length - 1; length++)
+    expect((await restored(whole.slice(0, length))).cut, `${length} bytes`).toBe(true)
+  const fromCurl = `${lines.map((line) => ` ${line}\n`).join('')}{"end":{"records":3}}\n`
+  for (const text of [whole, fromCurl, lines.join('\n'), lines.join('\r\n') + '\r\n'])
+    expect(await restored(text)).toMatchObject({ admitted: 3, rejected: 0, cut: false })
+  expect(await restored(lines.join('\n').slice(0, -5))).toMatchObject({ admitted: 2, cut: true })
+})
+
+test('restore takes in what a cut backup holds, says so, and fails', async () => {
+  const { run, home } = cliInHome()
+  const node = await startTestNode('enterprise')
+  const file = join(home, 'backup.jsonl')
+  await writeBackup(file, [linesOf(claims(3))])
+  writeFileSync(file, readFileSync(file, 'utf8').replace(/.*\n$/, ''))
+  expect(await run('restore', file, '--api', node.api)).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('2 admitted'),
+    stderr: expect.stringContaining('cut short')
+  })
+})
+
+test('lists go on through empty pages', async () => {
+  const { text } = cliInHome()
+  const node = await startTestNode('commons')
+  await node.send([...claims(2), sign('steward', 'trust', { agent: keyOf('bob'), rank: 0.25 })])
+  const hidden = { claims: 0, quarantines: [] }
+  const empty = { facts: [], hidden, contested: [], edit_wars: [], entries: [], rejections: [], ranks: [], next: 'on' }
+  const api = await proxyTo(node, (request, response) => {
+    if (/limit=/.test(request.url) && !/cursor=/.test(request.url)) return response.end(JSON.stringify(empty))
+    request.url = request.url.replace(/&?cursor=on/, '')
+  })
+  const outputs = await Promise.all(['get', 'conflicts', 'audit', 'trust'].map((list) => text(list, '--api', api)))
+  expect(outputs).toEqual([/contested/, /rival/, /0\.25/, /0\.25/].map((shown) => expect.stringMatching(shown)))
+})
+
+test('a correction that changes the type of a value says so', async () => {
+  const { run, home } = cliInHome()
+  const node = await startTestNode('enterprise')
+  const records = [
+    ['a', '00123'],
+    ['b', 123],
+    ['c', 1],
+    ['d', '007']
+  ].map(([subject, object]) => sign('alice', 'assert', { subject, object }))
+  await node.send(records)
+  writeFileSync(join(home, 'rows.csv'), 'subject,predicate,object\nd,p,8\n')
+  const flags = ['--api', node.api, '--key', keyFile(home, 'alice')]
+  const runs = await Promise.all([
+    ...['124', '00123', '2'].map((value, at) => run('supersede', records[at].id, value, ...flags)),
+    run('import', 'rows.csv', '--update', ...flags)
+  ])
+  const notes = [
+    /was text.*--value-type text/,
+    /was a number.*--value-type number/,
+    /^$/,
+    /Line 2.*was text.*--type text/
+  ]
+  expect(runs).toMatchObject(notes.map((note) => ({ code: 0, stderr: expect.stringMatching(note) })))
+})
+
+test("lift, given an endorsement, does not free its author's key", async () => {
+  const { run, home } = cliInHome()
+  const node = await startTestNode('enterprise')
+  const [claim] = claims(1)
+  const endorsement = sign('thief', 'endorse', { target: claim.id })
+  await node.send([claim, endorsement, sign('operator', 'quarantine', { key: keyOf('thief') })])
+  expect((await run('lift', endorsement.id, '--api', node.api, '--key', keyFile(home, 'operator'))).code).toBe(1)
+  expect((await node.reader.record(endorsement.id)).quarantined).toBe(true)
+})
+
+test('a node serves HTTPS, and on SIGHUP takes a new certificate, but not a bad one', async () => {
+  const { serve, run, home } = cliInHome()
+  const first = writeCertificate(home)
+  writeFileSync(join(home, 'episteme.toml'), stringify({ node: { ...ANY_PORTS, log_level: 'info', tls: first.files } }))
+  const { api, child, log } = await serve('start')
+  const statusTrusting = (ca) => new Client({ api, ca }).status()
+  await expect(statusTrusting(undefined)).rejects.toThrow(/--ca-file/)
+  expect((await statusTrusting(first.pem)).records).toBe(0)
+
+  async function hangUp(logged) {
+    child.kill('SIGHUP')
+    await expect.poll(() => log.at(-1), { timeout: 30_000 }).toMatch(logged)
+  }
+  const second = writeCertificate(home)
+  await hangUp(/"read the TLS certificate again/)
+  expect((await run('status', '--api', api, '--ca-file', second.files.cert_file)).code).toBe(0)
+  writeFileSync(second.files.cert_file, first.pem)
+  await hangUp(/the old one stays/)
+  expect((await statusTrusting(second.pem)).records).toBe(0)
+})
+
+test("stopping a node spares another program that has its process id, even one that names the node's config", async () => {
+  const folder = new ClusterFolder(tempFolder())
+  const config = folder.file(1, 'episteme.toml')
+  mkdirSync(dirname(config))
+  const editor = spawn(process.execPath, ['-e', 'process.stdin.pipe(process.stdout)', config])
+  onTestFinished(() => void editor.kill())
+  const exit = once(editor, 'exit')
+  writeFileSync(folder.file(1, 'run.json'), JSON.stringify({ pid: editor.pid }))
+  await stopProcess(folder, 1)
+  editor.stdin.end()
+  expect(await exit).toEqual([0, null])
+})
