@@ -67,6 +67,7 @@ export const LIMITS = {
   redialMs: 5 * SECOND,
   soughtPeers: 8,
   addressesPerPeer: 4,
+  addressesPerName: 32,
   handshakeBytes: 256 * KiB,
   handshakeTimeoutMs: 10 * SECOND,
   sharedAddresses: 64,

@@ -93,7 +93,8 @@ const peer = z.object({
   fetched: count,
   last_sync: count.nullable(),
   clock_skew_ms: z.number().nullable(),
-  problem: z.string().nullable()
+  problem: z.string().nullable(),
+  stuck: z.literal(true).optional().describe("Set if the node can't catch up until someone does what `problem` says")
 })
 
 export const replies = {

@@ -9,6 +9,7 @@ import { type DialParts, DialTarget } from './dial-target.js'
 import { Frames } from './frames.js'
 import { decodeAddresses, encodeJson } from './hello.js'
 import type { Member } from './membership.js'
+import { trafficOf } from './traffic.js'
 
 const PEERS_PROTOCOL = '/episteme/peers/1'
 const ASK_INTERVAL_MS = 30_000
@@ -154,7 +155,12 @@ export class Discovery {
   private async ask({ peer, connection }: Member): Promise<void> {
     try {
       const frames = new Frames(await connection.newStream(PEERS_PROTOCOL), LIMITS.handshakeBytes)
-      const reply = await frames.within(this.parts.clock, LIMITS.handshakeTimeoutMs, () => frames.expect())
+      const reply = await frames.within(
+        this.parts.clock,
+        LIMITS.handshakeTimeoutMs,
+        () => frames.expect(),
+        trafficOf(connection).excuse()
+      )
       frames.abort()
       const remote = remoteAddressOf(connection)
       for (const address of decodeAddresses(reply).flatMap((text) => parseAddress(text) ?? [])) {
@@ -168,15 +174,20 @@ export class Discovery {
 
   private async tell(stream: Stream, connection: Connection): Promise<void> {
     const frames = new Frames(stream, 0)
-    await frames.within(this.parts.clock, LIMITS.handshakeTimeoutMs, async () => {
-      await this.parts.membership.require(connection)
-      const remote = remoteAddressOf(connection)
-      const known = [...this.book.values()].filter(
-        ({ target, met }) => met && target.connected && isWithinReach(target.address, remote)
-      )
-      const some = this.shuffled(known).slice(0, LIMITS.sharedAddresses)
-      frames.write(encodeJson(some.map(({ target }) => formatAddress(target.address))))
-      await frames.finish()
-    })
+    await frames.within(
+      this.parts.clock,
+      LIMITS.handshakeTimeoutMs,
+      async () => {
+        await this.parts.membership.require(connection)
+        const remote = remoteAddressOf(connection)
+        const known = [...this.book.values()].filter(
+          ({ target, met }) => met && target.connected && isWithinReach(target.address, remote)
+        )
+        const some = this.shuffled(known).slice(0, LIMITS.sharedAddresses)
+        frames.write(encodeJson(some.map(({ target }) => formatAddress(target.address))))
+        await frames.finish()
+      },
+      trafficOf(connection).excuse()
+    )
   }
 }

@@ -4,6 +4,7 @@
  */
 import type { Stream } from '@libp2p/interface'
 import type { Clock } from '../runtime.js'
+import { afterSilence, type Excuse } from '../sync/timing.js'
 
 const MOST_LENGTH_BYTES = 4
 
@@ -70,9 +71,11 @@ export class Frames {
     this.wake?.()
   }
 
-  /** Runs `work`, and aborts the stream if that fails or takes too long. */
-  async within<T>(clock: Clock, timeoutMs: number, work: () => Promise<T>): Promise<T> {
-    const cancel = clock.after(timeoutMs, () => this.abort(`The peer was silent for ${timeoutMs / 1000} s.`))
+  /** Runs `work`, and aborts the stream if that fails or takes too long with no excuse. */
+  async within<T>(clock: Clock, timeoutMs: number, work: () => Promise<T>, excuse?: Excuse): Promise<T> {
+    const cancel = afterSilence(clock, timeoutMs, excuse, () =>
+      this.abort(`The peer was silent for ${timeoutMs / 1000} s.`)
+    )
     try {
       return await work()
     } catch (error) {

@@ -7,15 +7,19 @@ import { type GossipSub, gossipsub, type GossipSubComponents, type GossipsubOpts
 import type { Connection, Stream, StreamHandler, Topology } from '@libp2p/interface'
 import { messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
-import type { Logger } from '../runtime.js'
+import type { Clock, Logger } from '../runtime.js'
 import type { Host } from './host.js'
 import type { Member, Membership } from './membership.js'
+
+/** A link that has not cleared its backlog in this time is better left to anti-entropy, which paces itself. */
+const BACKLOG_MS = 2000
 
 type Registrar = GossipSubComponents['registrar']
 
 interface RouterParts {
   readonly host: Host
   readonly membership: Membership
+  readonly clock: Clock
   readonly log: Logger
   readonly onSent: (bytes: number) => void
   readonly onShed: (peer: string) => void
@@ -109,8 +113,11 @@ export class GossipRouter {
   /** Each `send` is one whole RPC. Gossipsub takes a throw as "not sent", and keeps its control part for the next. */
   private shedding(stream: Stream, peer: string): Stream {
     const send = stream.send.bind(stream)
+    let clearAt = 0
     stream.send = (data) => {
-      if (stream.writeBufferLength + data.byteLength > LIMITS.gossipSendBufferBytes) {
+      const now = this.parts.clock.now()
+      if (stream.writeBufferLength === 0) clearAt = now
+      if (now - clearAt > BACKLOG_MS || stream.writeBufferLength + data.byteLength > LIMITS.gossipSendBufferBytes) {
         this.parts.onShed(peer)
         throw new Error('The peer is not keeping up with gossip.')
       }

@@ -13,11 +13,12 @@ const formatSchema = z.object({ format: z.int() })
 const helloSchema = z.object({
   fingerprint: z.string(),
   charter: z.record(z.string(), z.unknown()).optional(),
-  addresses: addressList.optional()
+  addresses: addressList.optional(),
+  instance: z.string().max(64).optional().catch(undefined)
 })
 
 export type Greeting =
-  | { readonly agreed: true; readonly addresses: string[] | undefined }
+  | { readonly agreed: true; readonly addresses: string[] | undefined; readonly instance: string | undefined }
   | { readonly agreed: false; readonly problem: string }
 
 export function encodeJson(value: unknown): Uint8Array {
@@ -36,9 +37,9 @@ export function decodeAddresses(bytes: Buffer): string[] {
   return addressList.safeParse(decodeJson(bytes)).data ?? []
 }
 
-/** `addresses` is left out by a node that does not want to be passed on. */
-export function encodeHello(charter: Charter, addresses: readonly string[] | undefined): Uint8Array {
-  const essentials = { format: FORMAT, fingerprint: charter.fingerprint, addresses }
+/** `addresses` is left out by a node that does not want to be passed on. `instance` is new at each start. */
+export function encodeHello(charter: Charter, addresses: readonly string[] | undefined, instance?: string): Uint8Array {
+  const essentials = { format: FORMAT, fingerprint: charter.fingerprint, addresses, instance }
   const whole = encodeJson({ ...essentials, charter: charter.summary })
   return whole.length <= LIMITS.handshakeBytes ? whole : encodeJson(essentials)
 }
@@ -62,7 +63,8 @@ export function judgeHello(charter: Charter, bytes: Buffer): Greeting {
   }
   const hello = helloSchema.safeParse(json).data
   if (format === undefined || !hello) return refuse('Its handshake is not that of an Episteme node.')
-  if (hello.fingerprint === charter.fingerprint) return { agreed: true, addresses: hello.addresses }
+  if (hello.fingerprint === charter.fingerprint)
+    return { agreed: true, addresses: hello.addresses, instance: hello.instance }
   const differences = differencesFrom(charter, hello.charter).join('; ') || 'their fingerprints are not the same'
   return refuse(`The charters differ: ${differences}. Give both nodes the same [cluster] settings.`)
 }

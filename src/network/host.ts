@@ -1,5 +1,4 @@
 /** A libp2p node that dials nothing by itself, with every buffer bounded. */
-import { noise } from '@chainsafe/libp2p-noise'
 import { yamux } from '@chainsafe/libp2p-yamux'
 import type { GossipSubComponents } from '@libp2p/gossipsub'
 import { identify } from '@libp2p/identify'
@@ -11,7 +10,9 @@ import { EpistemeError, messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { type Address, parseAddress } from './address.js'
 import { widestFirst } from './address-scope.js'
+import { encrypter } from './encrypter.js'
 import { privateKeyOf } from './identity.js'
+import { closeWhenSilent, PING_INTERVAL_MS } from './traffic.js'
 import { webSockets } from './websocket.js'
 
 const LISTEN_FAILURES: Record<string, string> = {
@@ -70,7 +71,7 @@ export async function createHost(
   seed: Uint8Array,
   listen: string[],
   vet: (peer: string) => void,
-  { behindProxy = false } = {}
+  { behindProxy = false, onTwin = ignore } = {}
 ): Promise<Host> {
   function deny(peer: PeerId): boolean {
     vet(peer.toString())
@@ -81,7 +82,7 @@ export async function createHost(
     privateKey: await privateKeyOf(seed),
     addresses: { listen },
     transports: [tcp(), webSockets(behindProxy)],
-    connectionEncrypters: [noise()],
+    connectionEncrypters: [encrypter(onTwin)],
     streamMuxers: [boundedYamux],
     connectionGater: {
       denyDialPeer: deny,
@@ -92,10 +93,20 @@ export async function createHost(
       maxConnections: LIMITS.peerConnections,
       maxIncomingPendingConnections: LIMITS.inboundHandshakes,
       // Per host and second. The default, 5, turns away a cluster that starts on one machine.
-      inboundConnectionThreshold: LIMITS.inboundHandshakes
+      inboundConnectionThreshold: LIMITS.inboundHandshakes,
+      // Three steps, each of which the dialler gives a time limit.
+      addressDialTimeout: 3 * LIMITS.handshakeTimeoutMs,
+      inboundUpgradeTimeout: 2 * LIMITS.handshakeTimeoutMs,
+      // A new stream queues behind all else on a slow link. Whoever opens one has a time-out that allows for that.
+      outboundStreamProtocolNegotiationTimeout: LIMITS.syncIdleMs,
+      inboundStreamProtocolNegotiationTimeout: LIMITS.syncIdleMs
     },
-    // One late ping closes a connection, and a busy peer is often later than the default allows.
-    connectionMonitor: { pingTimeout: { minTimeout: LIMITS.pingTimeoutMs } },
+    // Pings only keep a live connection from falling silent.
+    connectionMonitor: {
+      pingInterval: PING_INTERVAL_MS,
+      pingTimeout: { minTimeout: LIMITS.pingTimeoutMs },
+      abortConnectionOnPingFailure: false
+    },
     logger: process.env.DEBUG ? undefined : { forComponent: () => NO_LOG },
     services: {
       // Answered for the sake of other implementations. The handshake tells us all that we need of a peer.
@@ -108,6 +119,7 @@ export async function createHost(
     'peer:disconnect',
     ({ detail }) => void libp2p.peerStore.delete(detail).catch(() => undefined)
   )
+  closeWhenSilent(libp2p)
   const { components } = libp2p.services.inner
   return {
     libp2p,

@@ -1,13 +1,16 @@
 /** Who is in the cluster: the peers with a connection that has passed the handshake. Nobody else is served. */
+import { randomUUID } from 'node:crypto'
 import { EventEmitter } from 'node:events'
 import type { Connection, Libp2p, Stream } from '@libp2p/interface'
 import { messageOf } from '../errors.js'
 import type { Charter } from '../governance/charter.js'
 import { LIMITS } from '../limits.js'
 import type { Clock } from '../runtime.js'
+import { afterSilence, type Excuse } from '../sync/timing.js'
 import { Frames } from './frames.js'
 import { encodeHello, type Greeting, HELLO_PROTOCOL, judgeHello } from './hello.js'
 import type { Refusals } from './refusals.js'
+import { trafficOf } from './traffic.js'
 
 /** How a connection's handshake ended. `refused` is a disagreement; `failed`, a handshake that broke off. */
 export type Handshake =
@@ -33,10 +36,16 @@ interface MembershipParts {
 
 export const CLOSED_EARLY = 'It closed the connection before the handshake. It may be full, or not allow this peer id.'
 
-export class Membership extends EventEmitter<{ join: [Member]; leave: [Member] }> {
+/** A hello each way is all that a stranger's traffic can excuse. */
+const helloExcuse = (connection: Connection): Excuse => trafficOf(connection).excuse(2 * LIMITS.handshakeBytes)
+
+/** `change`: a member has gained or lost a connection, and is a member still. */
+export class Membership extends EventEmitter<{ join: [Member]; change: [Member]; leave: [Member] }> {
   readonly members = new Map<string, Member>()
   private readonly handshakes = new WeakMap<Connection, PromiseWithResolvers<Handshake>>()
   private readonly unsettled = new Set<Connection>()
+  private readonly instance = randomUUID()
+  private readonly instances = new WeakMap<Connection, string | undefined>()
 
   constructor(private readonly parts: MembershipParts) {
     super()
@@ -63,6 +72,11 @@ export class Membership extends EventEmitter<{ join: [Member]; leave: [Member] }
     return member
   }
 
+  /** Which run of the peer's node is behind a connection, if it said. */
+  instanceOf(connection: Connection): string | undefined {
+    return this.instances.get(connection)
+  }
+
   /** Waits for the handshakes that are under way. */
   async settled(): Promise<void> {
     await Promise.all([...this.unsettled].map((connection) => this.handshakeOf(connection)))
@@ -72,7 +86,7 @@ export class Membership extends EventEmitter<{ join: [Member]; leave: [Member] }
     const handshake = Promise.withResolvers<Handshake>()
     this.handshakes.set(connection, handshake)
     this.unsettled.add(connection)
-    const cancel = this.parts.clock.after(LIMITS.handshakeTimeoutMs, () => {
+    const cancel = afterSilence(this.parts.clock, LIMITS.handshakeTimeoutMs, helloExcuse(connection), () => {
       const problem = `It did not finish the handshake within ${LIMITS.handshakeTimeoutMs / 1000} s.`
       this.settle(connection, { outcome: 'failed', problem })
       connection.abort(new Error(problem))
@@ -96,7 +110,7 @@ export class Membership extends EventEmitter<{ join: [Member]; leave: [Member] }
   }
 
   private ownHello(): Uint8Array {
-    return encodeHello(this.parts.charter, this.parts.ownAddresses())
+    return encodeHello(this.parts.charter, this.parts.ownAddresses(), this.instance)
   }
 
   private async greet(connection: Connection): Promise<void> {
@@ -117,12 +131,17 @@ export class Membership extends EventEmitter<{ join: [Member]; leave: [Member] }
   private async answer(stream: Stream, connection: Connection): Promise<void> {
     void this.handshakeOf(connection)
     const frames = new Frames(stream, LIMITS.handshakeBytes)
-    await frames.within(this.parts.clock, LIMITS.handshakeTimeoutMs, async () => {
-      const greeting = judgeHello(this.parts.charter, await frames.expect())
-      frames.write(this.ownHello())
-      this.conclude(connection, greeting)
-      await frames.finish()
-    })
+    await frames.within(
+      this.parts.clock,
+      LIMITS.handshakeTimeoutMs,
+      async () => {
+        const greeting = judgeHello(this.parts.charter, await frames.expect())
+        frames.write(this.ownHello())
+        this.conclude(connection, greeting)
+        await frames.finish()
+      },
+      helloExcuse(connection)
+    )
   }
 
   /** Only the first hello on a connection counts. */
@@ -132,6 +151,7 @@ export class Membership extends EventEmitter<{ join: [Member]; leave: [Member] }
     if (greeting.agreed) {
       this.settle(connection, { outcome: 'joined' })
       this.parts.refusals.forget(peer)
+      this.instances.set(connection, greeting.instance)
       this.add(peer, connection, greeting.addresses)
     } else {
       this.settle(connection, { outcome: 'refused', problem: greeting.problem })
@@ -147,6 +167,7 @@ export class Membership extends EventEmitter<{ join: [Member]; leave: [Member] }
       if (known.connections.push(connection) > LIMITS.connectionsPerPeer) {
         known.connections[0]?.abort(new Error('Too many connections to one peer.'))
       }
+      this.emit('change', known)
     } else {
       const member = { peer, connections: [connection], connection, announced }
       this.members.set(peer, member)
@@ -161,6 +182,7 @@ export class Membership extends EventEmitter<{ join: [Member]; leave: [Member] }
     const newest = member.connections.at(-1)
     if (newest) {
       member.connection = newest
+      this.emit('change', member)
     } else {
       this.members.delete(member.peer)
       this.emit('leave', member)

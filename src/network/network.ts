@@ -25,6 +25,7 @@ import { Membership } from './membership.js'
 import { listPeers } from './peer-list.js'
 import { PeerNotAllowed, Refusals } from './refusals.js'
 import { SyncStreams } from './sync-streams.js'
+import { Twins } from './twins.js'
 
 interface NetworkOptions {
   readonly charter: Charter
@@ -57,7 +58,7 @@ export interface Network {
   peers(): PeerStatus[]
   /**
    * Runs a fresh round with every peer that can be reached, and says whether nothing is missing now.
-   * With no such peer, that holds only for a node that was given none.
+   * With no such peer, that holds only for a node that was given none. It never holds while a peer is `stuck`.
    */
   sync(): Promise<boolean>
   /** Bytes sent and received, before encryption. */
@@ -67,7 +68,6 @@ export interface Network {
 
 function keepDialling(parts: DialParts, address: Address): DialTarget {
   const target = new DialTarget(parts, address, () => void (target.due && target.dial()))
-  target.isSelf = address.peer === parts.libp2p.peerId.toString()
   return target
 }
 
@@ -86,7 +86,10 @@ export async function startNetwork(options: NetworkOptions): Promise<Network> {
     refusals.note(peer, null, refusal.message)
     throw refusal
   }
-  const host = await createHost(options.peerSeed, listen, vet, { behindProxy: announce.length > 0 })
+  const host = await createHost(options.peerSeed, listen, vet, {
+    behindProxy: announce.length > 0,
+    onTwin: () => twins.noteDial()
+  })
   const { libp2p } = host
   const peerId = libp2p.peerId.toString()
   const addresses = (): string[] =>
@@ -97,6 +100,7 @@ export async function startNetwork(options: NetworkOptions): Promise<Network> {
   const membership = new Membership({ ...options, libp2p, refusals, ownAddresses })
   const antiEntropy = new AntiEntropy({ ...options, intervalMs: options.syncIntervalMs })
   const parts = { ...options, host, libp2p, membership, antiEntropy, allows, resolver }
+  const twins: Twins = new Twins(parts)
   const syncStreams = new SyncStreams(parts)
   const gossip = options.gossip ? new Gossip(parts) : undefined
   const discovery = options.discovery ? new Discovery(parts) : undefined
@@ -104,11 +108,11 @@ export async function startNetwork(options: NetworkOptions): Promise<Network> {
   membership.on('join', ({ peer, connection }) => {
     log.info({ peer, address: connection.remoteAddr.toString() }, 'peer joined')
     // It may be the node behind an address that has never answered, which should not go on showing as unreachable.
-    for (const target of configured) if (target.peer === undefined) void target.dial()
+    for (const target of configured) if (target.peer === undefined && !target.isSelf) void target.dial()
   })
   membership.on('leave', ({ peer }) => {
     log.info({ peer }, 'peer left')
-    for (const target of configured) if (target.peer === peer) target.lost()
+    for (const target of configured) if (target.leadsTo(peer)) target.lost()
   })
 
   async function stop(): Promise<void> {
@@ -119,7 +123,7 @@ export async function startNetwork(options: NetworkOptions): Promise<Network> {
   }
 
   try {
-    for (const part of [membership, syncStreams, gossip, discovery]) await part?.register()
+    for (const part of [membership, twins, syncStreams, gossip, discovery]) await part?.register()
     await host.start()
   } catch (error) {
     await stop()
@@ -128,18 +132,21 @@ export async function startNetwork(options: NetworkOptions): Promise<Network> {
   for (const target of configured) void target.dial()
   discovery?.start()
 
+  const peerList = (): PeerStatus[] => listPeers({ ...parts, peerId, configured, refusals, twins })
   let stopping: Promise<void> | undefined
   return {
     peerId,
     addresses: addresses(),
-    peers: () => listPeers(membership.members.values(), configured, refusals.recent(), antiEntropy),
+    peers: peerList,
     async sync() {
       await Promise.all([
         ...configured.map((target) => target.dialAfresh()),
         discovery?.settled(),
         membership.settled()
       ])
-      return membership.members.size === 0 ? configured.every(({ isSelf }) => isSelf) : antiEntropy.syncNow()
+      const caughtUp =
+        membership.members.size === 0 ? configured.every(({ isSelf }) => isSelf) : await antiEntropy.syncNow()
+      return caughtUp && !peerList().some(({ stuck }) => stuck)
     },
     traffic: () => ({ gossipBytes: gossip?.bytes ?? 0, syncBytes: syncStreams.bytes }),
     stop: () => (stopping ??= stop())

@@ -5,6 +5,11 @@ import type { Clock, Logger } from '../runtime.js'
 /** A refused node dials again every few seconds. One that has stopped is no longer worth showing. */
 const SHOWN_MS = 60_000
 
+/** Whether a node that dialled in vain at `time` may still be at it. */
+export function isOngoing(time: number, clock: Clock): boolean {
+  return clock.now() - time < 2 * LIMITS.redialMs
+}
+
 export class PeerNotAllowed extends Error {
   constructor(readonly peer: string) {
     super('Its peer id is not in node.allowed_peers.')

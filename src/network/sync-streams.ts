@@ -7,6 +7,7 @@ import type { Channel } from '../sync/link.js'
 import { MOST_REPLY_BYTES, MOST_REQUEST_BYTES } from '../sync/messages.js'
 import { Frames } from './frames.js'
 import type { Member, Membership } from './membership.js'
+import { trafficOf } from './traffic.js'
 
 export const SYNC_PROTOCOL = '/episteme/sync/1'
 /** Well within the time after which the peer resets an idle stream. */
@@ -29,7 +30,13 @@ export class SyncStreams {
 
   constructor(private readonly parts: SyncStreamParts) {
     const { membership, antiEntropy } = parts
-    membership.on('join', (member) => antiEntropy.addPeer({ peer: member.peer, open: () => this.open(member) }))
+    membership.on('join', (member) =>
+      antiEntropy.addPeer({
+        peer: member.peer,
+        open: () => this.open(member),
+        excuse: () => trafficOf(member.connection).excuse()
+      })
+    )
     membership.on('leave', ({ peer }) => antiEntropy.removePeer(peer))
   }
 
@@ -41,12 +48,15 @@ export class SyncStreams {
 
   private async open({ connection }: Member): Promise<Channel> {
     const frames = this.takeSpare(connection) ?? new Frames(await connection.newStream(SYNC_PROTOCOL), MOST_REPLY_BYTES)
+    const traffic = trafficOf(connection)
     let answeredAt: number | undefined
     return {
       exchange: async (request) => {
         answeredAt = undefined
         frames.write(request)
+        const { sent } = traffic
         const reply = await frames.expect()
+        traffic.confirm(sent)
         answeredAt = this.parts.clock.now()
         this.bytes += request.length + reply.length
         return reply
@@ -71,7 +81,9 @@ export class SyncStreams {
     const { membership, antiEntropy, clock } = this.parts
     const { peer } = await membership.require(connection)
     const frames = new Frames(stream, MOST_REQUEST_BYTES)
-    const next = (): Promise<Buffer | undefined> => frames.within(clock, LIMITS.syncIdleMs, () => frames.read())
+    const traffic = trafficOf(connection)
+    const next = (): Promise<Buffer | undefined> =>
+      frames.within(clock, LIMITS.syncIdleMs, () => frames.read(), traffic.excuse())
     try {
       for (let request = await next(); request; request = await next()) {
         const reply = antiEntropy.respond(peer, request)
@@ -79,7 +91,7 @@ export class SyncStreams {
         frames.write(reply)
         this.bytes += request.length + reply.length
       }
-      await frames.within(clock, LIMITS.syncReplyTimeoutMs, () => frames.finish())
+      await frames.within(clock, LIMITS.syncReplyTimeoutMs, () => frames.finish(), traffic.excuse())
     } finally {
       this.served.delete(frames)
     }

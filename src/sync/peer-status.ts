@@ -4,8 +4,9 @@ export type PeerStatus = {
   peer_id: string | null
   address: string | null
   /**
-   * `refused`: its charter differs, or it is not on the list of allowed peers.
-   * `behind`: it has records that this node could not get or take. `failing`: the last round broke off.
+   * `refused`: its charter differs, it is not on the list of allowed peers, or it has this node's peer id.
+   * `behind`: it has records that this node could not get or take. `failing`: the last round broke off, or
+   * two nodes have its peer id.
    */
   state: 'connecting' | 'unreachable' | 'refused' | 'syncing' | 'in_sync' | 'behind' | 'failing'
   /** How many records it last said it has. */
@@ -19,6 +20,8 @@ export type PeerStatus = {
   /** How far its clock is ahead of this node's. */
   clock_skew_ms: number | null
   problem: string | null
+  /** Set if the node can't catch up until someone does what `problem` says. */
+  stuck?: true
 }
 
 /** The part that anti-entropy knows. */

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { appendFileSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { appendFileSync, cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { join } from 'node:path'
 import { inflateSync } from 'node:zlib'
@@ -49,6 +49,38 @@ test('init, invite and join make a cluster of two; no secret is in the invitatio
   expect(keyFiles.map((file) => statSync(file).mode & 0o777)).toEqual(Array(5).fill(0o600))
 })
 
+test('an invitation carries WebSocket addresses where an older node will skip them', async () => {
+  const [first, second] = [cliInHome(), cliInHome()]
+  writeFileSync(
+    join(first.home, 'episteme.toml'),
+    '[node]\napi = "127.0.0.1:0"\nlisten = ["127.0.0.1:0", "ws://127.0.0.1:0"]'
+  )
+  const { api, addresses } = await first.serve('start')
+  const { invitation } = await first.json('invite', '--api', api)
+  const { peers } = JSON.parse(inflateSync(Buffer.from(invitation.slice(10), 'base64url')))
+  expect(peers).toEqual([addresses.find((address) => !address.includes('/ws/'))])
+  await second.text('join', invitation, '--listen', '[::1]:7471')
+  const config = readFileSync(join(second.home, 'episteme.toml'), 'utf8')
+  for (const address of [...addresses, '/ip6/::1/tcp/7471']) expect(config).toContain(address)
+})
+
+test('sync --wait on a copied folder fails at once, with the remedy', async () => {
+  const [first, copy] = [cliInHome(), cliInHome()]
+  await first.text('init', ...ANY_PORTS)
+  cpSync(first.home, copy.home, { recursive: true })
+  const { addresses } = await first.serve('start')
+  writeFileSync(
+    join(copy.home, 'episteme.toml'),
+    `[node]\ndata = "data"\napi = "127.0.0.1:0"\nlisten = []\npeers = ["${addresses[0]}"]`
+  )
+  const { api } = await copy.serve('start')
+  expect(api).toBeDefined()
+  expect(await copy.run('sync', '--wait', '--api', api)).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/waiting won't help[^]*--new-identity/)
+  })
+})
+
 test('what goes wrong gets a short message, the right exit code and no stack trace', async () => {
   const { run, serve, home } = cliInHome()
   const blocker = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1')
@@ -66,7 +98,7 @@ test('what goes wrong gets a short message, the right exit code and no stack tra
 
   const cases = [
     [config('typo', { more: 'peer = []' }), 1, /unknown setting node.peer. Did you mean node.peers/],
-    [config('peers', { more: 'peers = ["localhost:1"]' }), 1, /peers/],
+    [config('peers', { more: 'peers = ["localhost"]' }), 1, /peers/],
     [config('api', { api: busy }), 1, /port is in use.*node.api/],
     [config('listen', { listen: busy }), 1, /in use/],
     [config('running', {}), 1, /locked by another running node/],

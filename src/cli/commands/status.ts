@@ -11,6 +11,10 @@ import { waitUntil } from '../wait.js'
 type Peer = Reply<'status'>['peers'][number]
 
 const NOTABLE_SKEW_MS = 2000
+const CUT_OFF =
+  'No peer can be reached. Start one, or check node.peers here, node.listen there, and any firewall between them.'
+
+const isStuck = (peers: readonly Peer[]): boolean => peers.some(({ stuck }) => stuck)
 
 function remarkOn({ problem, clock_skew_ms: skewMs }: Peer): string {
   const skew =
@@ -31,7 +35,8 @@ async function peerTable(peers: readonly Peer[]): Promise<string> {
     peer.fetched,
     remarkOn(peer)
   ])
-  return table([['PEER', 'ADDRESS', 'STATE', 'RECORDS', 'MISSING', 'FETCHED', ''], ...rows])
+  const text = await table([['PEER', 'ADDRESS', 'STATE', 'RECORDS', 'MISSING', 'FETCHED', ''], ...rows])
+  return peers.every(({ state }) => state === 'unreachable') ? `${text}\n\n${CUT_OFF}` : text
 }
 
 async function status(flags: NodeOptions): Promise<void> {
@@ -55,13 +60,15 @@ async function sync(flags: NodeOptions & { wait?: boolean; timeout: number }): P
       if (signal.aborted) return false
       throw error
     })
-  const caughtUp = await waitUntil(round, flags.wait ? flags.timeout : 0, 250)
+  let caughtUp = false
+  const isSettled = async (): Promise<boolean> => (caughtUp = await round()) || isStuck((await reader.status()).peers)
+  await waitUntil(isSettled, flags.wait ? flags.timeout : 0, 250)
   const { records, digest, peers } = await reader.status()
   if (!caughtUp && flags.wait) {
-    throw new EpistemeError(
-      'behind',
-      `The node has not caught up in ${flags.timeout / 1000} s.\n${await peerTable(peers)}`
-    )
+    const why = isStuck(peers)
+      ? "can't catch up, and waiting won't help"
+      : `has not caught up in ${flags.timeout / 1000} s`
+    throw new EpistemeError('behind', `The node ${why}.\n${await peerTable(peers)}`)
   }
   await report(flags, { caught_up: caughtUp, records, digest, peers }, async () =>
     caughtUp
