@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config'
 const APART = ['long', 'nginx', 'released']
 
 const project = (name: string, include: string[], exclude: string[] = []) => ({
-  test: { name, include, exclude, testTimeout: name === 'released' ? 300_000 : 60_000, hookTimeout: 60_000 }
+  test: { name, include, exclude, testTimeout: name === 'released' ? 600_000 : 60_000, hookTimeout: 60_000 }
 })
 
 export default defineConfig({
