@@ -71,7 +71,8 @@ test('lists go on through empty pages', async () => {
   const hidden = { claims: 0, quarantines: [] }
   const empty = { facts: [], hidden, contested: [], edit_wars: [], entries: [], rejections: [], ranks: [], next: 'on' }
   const api = await proxyTo(node, (request, response) => {
-    if (/limit=/.test(request.url) && !/cursor=/.test(request.url)) return response.end(JSON.stringify(empty))
+    if (/query|conflicts|audit|ranks/.test(request.url) && !/cursor=/.test(request.url))
+      return response.end(JSON.stringify(empty))
     request.url = request.url.replace(/&?cursor=on/, '')
   })
   const outputs = await Promise.all(['get', 'conflicts', 'audit', 'trust'].map((list) => text(list, '--api', api)))
