@@ -5,23 +5,27 @@ const PAGE_MS = 3000
 const MOST_PAGE_MS = 8000
 /** On a link of long delay, a page must still outlast this many round trips. */
 const ROUND_TRIPS_PER_PAGE = 3
-const LEAST_FIRST_IDS = 64
+/** Few, as nothing is known yet of how large the records are. */
+const FIRST_IDS_WHEN_SLOW = 64
 const LEAST_IDS = 4
-const TYPICAL_RECORD_BYTES = 256
 /** Past this, the pause between one page and the next is worth filling with a second request. */
 const SLOW_MS = 250
 
 /** How many records to ask for at a time, going by how the link has done in this round. */
 export class Pace {
   pageIds: number = LIMITS.syncPageIds
-  isSlow = false
+  private isSlow = false
   private quickestMs = Infinity
   private paged = false
 
+  get wantsSecondPage(): boolean {
+    return this.isSlow && this.paged
+  }
+
   /** Until a page has come, the list of ids is all there is to go by. */
-  noteListing(bytes: number, tookMs: number): void {
+  noteListing(tookMs: number): void {
     this.noteExchange(tookMs)
-    if (!this.paged) this.pageIds = Math.max(LEAST_FIRST_IDS, this.fitting(bytes / TYPICAL_RECORD_BYTES, tookMs))
+    if (!this.paged) this.pageIds = this.isSlow ? FIRST_IDS_WHEN_SLOW : LIMITS.syncPageIds
   }
 
   notePage(asked: number, covered: number, tookMs: number): void {

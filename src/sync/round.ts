@@ -79,7 +79,7 @@ export class Round {
       this.chargeExchange()
       const { body, tookMs } = await this.ask(this.conversation, { type: 'reconcile', message })
       if (body.length > LIMITS.syncFrameBytes) throw peerFault('sent a reconciliation message that is too long')
-      this.pace.noteListing(body.length, tookMs)
+      this.pace.noteListing(tookMs)
       const step = readable(advance(holdings.ordered, body, LIMITS.syncFrameBytes))
       this.queue = this.lackedAmong(step.listings)
       this.outstanding += this.queue.length
@@ -127,7 +127,7 @@ export class Round {
       this.queue = later
       if (page.length > 0) {
         const fetching = this.fetchPage(conversation, page)
-        if (this.pace.isSlow && later.length > 0) this.fetchingAside ??= this.fetchAside()
+        if (this.pace.wantsSecondPage && later.length > 0) this.fetchingAside ??= this.fetchAside()
         const left = await fetching
         this.queue = left.concat(this.queue)
       } else {
