@@ -11,5 +11,7 @@ export type { EpistemeNode, Settings }
  * the working directory. It logs only warnings and errors unless `node.log_level` says otherwise.
  */
 export async function startNode(config: string | Settings = {}): Promise<EpistemeNode> {
-  return runNode(typeof config === 'string' ? loadConfig(config) : resolveConfig(config, process.cwd()), 'warn')
+  return runNode(typeof config === 'string' ? loadConfig(config) : resolveConfig(config, process.cwd()), {
+    defaultLogLevel: 'warn'
+  })
 }

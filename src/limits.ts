@@ -23,6 +23,7 @@ export const LIMITS = {
   pendingBytesPerSource: 24 * MiB,
   loggedRejections: 10_000,
   floodBuckets: 100_000,
+  trackedLosses: 50_000,
 
   // HTTP
   requestRecords: 10_000,
@@ -39,6 +40,8 @@ export const LIMITS = {
   pageBytes: 8 * MiB,
   pageScannedFacts: 20_000,
   claimsShownPerFact: 1000,
+  keptAnswers: 50_000,
+  keptAnswerBytes: 64 * MiB,
   eventStreams: 64,
   exportStreams: 4,
   eventStallMs: 10 * SECOND,

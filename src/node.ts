@@ -1,18 +1,15 @@
 /** Wires one node together. */
-import { destination, pino, stdTimeFunctions } from 'pino'
 import { Access } from './api/access.js'
-import { renderMetrics } from './api/metrics.js'
-import type { Services } from './api/route.js'
 import type { Config } from './config/load.js'
 import { type Certificate, loadCertificate, loadFloodSettings, loadTokens } from './config/secrets.js'
-import type { Reply } from './contract/replies.js'
 import { messageOf } from './errors.js'
 import { VerifierPool } from './ingest/verifier.js'
+import { createLogger } from './log.js'
 import type { Network } from './network/network.js'
 import { Replica } from './replica.js'
 import { type Logger, systemClock as clock } from './runtime.js'
+import { servicesOf } from './services.js'
 import { DataFolder } from './store/data-folder.js'
-import { printable } from './text.js'
 
 /** A running node. */
 export interface EpistemeNode {
@@ -25,61 +22,11 @@ export interface EpistemeNode {
   stop(): Promise<void>
 }
 
-/** One JSON object a line, on standard error. */
-function createLogger(level: string): Logger {
-  const sink = destination({ fd: 2, sync: true })
-  // A log that can't be written, on a full disk say, must not bring the node down.
-  sink.on('error', () => undefined)
-  const options = {
-    level,
-    base: undefined,
-    timestamp: stdTimeFunctions.isoTime,
-    formatters: { level: (level: string) => ({ level }) }
-  }
-  return pino(options, { write: (line) => void sink.write(printable(line.trimEnd()) + '\n') })
-}
-
-function statusOf({ store, ingest, flood, charter }: Replica, network: Network): Reply<'status'> {
-  const { gossipBytes, syncBytes } = network.traffic()
-  const detector = flood?.settings
-  return {
-    records: store.size,
-    pending: ingest.pending,
-    digest: store.digest,
-    peers: network.peers(),
-    cluster: charter.name,
-    model: charter.model,
-    peer_id: network.peerId,
-    addresses: network.addresses,
-    queued: ingest.queued,
-    storage_problem: ingest.failure?.message ?? null,
-    traffic: { gossip_bytes: gossipBytes, sync_bytes: syncBytes },
-    flood: detector
-      ? { per_minute: detector.perMinute, exempt: [...detector.exempt], exempt_rank: detector.exemptRank ?? null }
-      : null
-  }
-}
-
-function servicesOf(replica: Replica, network: Network): Services {
-  const streams = { events: 0, exports: 0 }
-  return {
-    streams,
-    charter: replica.charter,
-    clock,
-    ingest: replica.ingest,
-    read: (query, includeQuarantined) => replica.read(query, includeQuarantined),
-    lastSeq: () => replica.store.lastSeq,
-    onGrowth: (listener) => replica.ingest.onAdmitted(() => listener()),
-    status: () => statusOf(replica, network),
-    sync: () => network.sync(),
-    metrics: () => renderMetrics(replica, statusOf(replica, network), streams.events + streams.exports, clock.now())
-  }
-}
-
 async function joinNetwork(
   { node }: Config,
-  { charter, ingest, store }: Replica,
+  { charter, ingest, holdings, keeper }: Replica,
   folder: DataFolder,
+  peerSeed: Uint8Array,
   log: Logger
 ): Promise<Network> {
   const save = (addresses: string[]): void => {
@@ -100,8 +47,9 @@ async function joinNetwork(
   } = node
   const { startNetwork } = await import('./network/network.js')
   return startNetwork({
-    ...{ charter, intake: ingest, holdings: store, clock, random: Math.random, log, peerSeed: folder.peerSeed() },
+    ...{ charter, intake: ingest, holdings, clock, random: Math.random, log, peerSeed },
     ...{ listen, announce, peers, allowedPeers, gossip, discovery, syncIntervalMs },
+    refillWatch: () => keeper.refillWatch(),
     learned: { addresses: folder.learnedAddresses(), save }
   })
 }
@@ -120,7 +68,18 @@ function renewOnHangUp(config: Config, use: (certificate: Certificate) => void, 
   return () => process.off('SIGHUP', renew)
 }
 
-export async function runNode(config: Config, defaultLogLevel: string): Promise<EpistemeNode> {
+interface Starting {
+  readonly defaultLogLevel: string
+  /** Makes a copied data folder a node of its own. */
+  readonly newIdentity?: boolean
+  /** Gives up a migration or repair that the start is waiting for. */
+  readonly signal?: AbortSignal
+}
+
+export async function runNode(
+  config: Config,
+  { defaultLogLevel, newIdentity, signal }: Starting
+): Promise<EpistemeNode> {
   const { charter, node } = config
   const log = createLogger(node.log_level ?? defaultLogLevel)
   const access = new Access(
@@ -137,32 +96,36 @@ export async function runNode(config: Config, defaultLogLevel: string): Promise<
     for (const stop of started.splice(0).reverse()) await stop()
   }
   try {
+    const volume = folder.mount()
+    started.push(() => volume.close())
+    if (newIdentity) folder.renewIdentity()
+    const peerSeed = folder.peerSeed()
     const verifier = new VerifierPool()
-    // LevelDB replays its log on another thread, and the heavy libraries load meanwhile.
+    started.push(() => verifier.close())
+    // LevelDB opens on another thread, and the heavy libraries load meanwhile.
     const loading = Promise.allSettled([import('./network/network.js'), import('./api/server.js')])
-    const database = await folder.openDatabase().finally(() => loading)
-    started.push(
-      () => verifier.close(),
-      () => database.close()
-    )
     const replica = await Replica.open({
-      charter,
-      database,
-      verifier,
-      clock,
-      log,
-      flood,
-      pendingTtlMs: node.pending_ttl
-    })
+      ...{ charter, volume, verifier, clock, random: Math.random, log, flood, signal },
+      pendingTtlMs: node.pending_ttl,
+      scrubIntervalMs: node.scrub_interval
+    }).finally(() => loading)
     started.push(() => replica.close())
-    const network = await joinNetwork(config, replica, folder, log)
+    const network = await joinNetwork(config, replica, folder, peerSeed, log)
+    replica.keeper.onRepaired = () => void network.sync().catch(() => undefined)
     started.push(() => network.stop())
     const { startApi } = await import('./api/server.js')
-    const api = await startApi({ services: servicesOf(replica, network), access, address: node.api, certificate, log })
+    const api = await startApi({
+      services: servicesOf(replica, network, clock),
+      access,
+      address: node.api,
+      certificate,
+      log
+    })
     started.push(() => api.stop())
     if (certificate) started.push(renewOnHangUp(config, (renewed) => api.useCertificate(renewed), log))
 
     const { peerId, addresses } = network
+    started.push(folder.announce({ api: api.url, peerId }))
     log.info(
       { api: api.url, peer_id: peerId, addresses, model: charter.model, records: replica.store.size },
       'node started'

@@ -4,48 +4,82 @@ import { FloodDetector, type FloodSettings } from './ingest/flood.js'
 import { Ingest } from './ingest/ingest.js'
 import type { Verifier } from './ingest/verifier.js'
 import { View } from './query/view.js'
-import type { Clock, Logger } from './runtime.js'
-import type { Database } from './store/database.js'
-import { Store } from './store/store.js'
+import { Keeper } from './repair/keeper.js'
+import { openSoundStore } from './repair/repair.js'
+import type { Clock, Logger, Random } from './runtime.js'
+import type { Volume } from './store/disk/volume.js'
+import type { Holdings } from './store/ordered-set.js'
+import type { Store } from './store/store.js'
 
 const DEFAULT_PENDING_TTL_MS = 7 * 24 * 60 * 60 * 1000
 
 interface ReplicaParts {
   readonly charter: Charter
-  readonly database: Database
+  readonly volume: Volume
   readonly verifier: Verifier
   readonly clock: Clock
+  readonly random: Random
   readonly log: Logger
   readonly flood?: FloodSettings
   readonly pendingTtlMs?: number
+  readonly scrubIntervalMs?: number
+  /** Gives up a migration or repair that `open` is waiting for. */
+  readonly signal?: AbortSignal
 }
 
 export class Replica {
+  readonly charter: Charter
+  readonly keeper: Keeper
+  readonly flood: FloodDetector | undefined
+  /** The store as peers see it. */
+  readonly holdings: Holdings
+
   private constructor(
-    readonly charter: Charter,
+    private readonly parts: ReplicaParts,
     readonly store: Store,
-    readonly ingest: Ingest,
-    readonly flood: FloodDetector | undefined,
-    private readonly clock: Clock
-  ) {}
+    readonly ingest: Ingest
+  ) {
+    const keeper = new Keeper({ ...parts, store, ingest })
+    this.charter = parts.charter
+    this.keeper = keeper
+    this.flood =
+      parts.flood && new FloodDetector(parts.flood, { ...parts, store, isDamaged: () => keeper.damaged }, ingest)
+    this.holdings = {
+      get ordered() {
+        return store.ordered
+      },
+      get damaged() {
+        return keeper.damaged
+      },
+      has: (id) => store.has(id),
+      wireOf: (id) => store.wireOf(id)
+    }
+  }
 
+  /** Makes, migrates or repairs the volume's store, as need be. */
   static async open(parts: ReplicaParts): Promise<Replica> {
-    const { charter, database, verifier, clock, log, flood, pendingTtlMs = DEFAULT_PENDING_TTL_MS } = parts
-    const store = await Store.open(database, charter)
-    const core = { charter, store, clock, log }
-    const ingest = await Ingest.start({ ...core, verifier, pendingTtlMs })
-    return new Replica(charter, store, ingest, flood && new FloodDetector(flood, core, ingest), clock)
+    const { volume, pendingTtlMs = DEFAULT_PENDING_TTL_MS } = parts
+    const store = await openSoundStore(parts)
+    try {
+      const ingest = await Ingest.start({ ...parts, store, pendingTtlMs, demandRoom: () => volume.demandRoom() })
+      return new Replica(parts, store, ingest)
+    } catch (error) {
+      await store.close()
+      throw error
+    }
   }
 
-  /** Runs a query from src/query against one consistent state. */
-  read<T>(query: (view: View) => T | Promise<T>, includeQuarantined = false): Promise<T> {
-    return this.store.read((ledger) => query(new View(ledger, this.charter, this.clock, includeQuarantined)))
+  /** Runs a query from src/query against one consistent state. Throws `damaged` while its answer could be wrong. */
+  async read<T>(query: (view: View) => T | Promise<T>, includeQuarantined = false): Promise<T> {
+    this.keeper.demandWhole()
+    return this.store.read((ledger) => query(new View(ledger, this.parts.clock, includeQuarantined)))
   }
 
-  /** Finishes the writes that are queued, then closes the database. */
+  /** Finishes the writes that are queued, then closes the store. The volume is its owner's to close. */
   async close(): Promise<void> {
+    await this.keeper.stop()
     await this.flood?.stop()
     await this.ingest.stop()
-    await this.store.database.close()
+    await this.store.close()
   }
 }

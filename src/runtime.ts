@@ -8,6 +8,15 @@ export interface Clock {
   breathe(): Promise<void>
 }
 
+/** Runs work that yields after each small step, and lets other work run after every so many. */
+export async function inSteps(clock: Clock, steps: Iterable<unknown>, betweenBreaths: number): Promise<void> {
+  for (let left = betweenBreaths, walk = steps[Symbol.iterator](); !walk.next().done;) {
+    if (--left > 0) continue
+    left = betweenBreaths
+    await clock.breathe()
+  }
+}
+
 /** A number from 0 up to, but not including, 1. */
 export type Random = () => number
 

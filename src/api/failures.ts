@@ -8,7 +8,7 @@ const CODES_BY_STATUS = {
   401: ['bad_signature', 'bad_token'],
   403: ['not_allowed', 'overruled', 'quarantined', 'read_only', 'forbidden_host', 'forbidden_origin'],
   404: ['not_found'],
-  409: ['irreversible'],
+  409: ['irreversible', 'key_reused'],
   413: ['too_large'],
   429: ['too_fast'],
   503: ['storage_failed', 'pending_full', 'stopped', 'damaged']

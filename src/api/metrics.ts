@@ -6,7 +6,7 @@ import type { Replica } from '../replica.js'
 type Sample = [value: number, labels?: Record<string, string>]
 
 export function renderMetrics(
-  { ingest, flood }: Replica,
+  { ingest, flood, keeper }: Replica,
   status: Reply<'status'>,
   openStreams: number,
   now: number
@@ -37,6 +37,18 @@ export function renderMetrics(
   define(Gauge, 'queued_records', 'Records being verified or waiting for a flush.', [[status.queued]])
   define(Gauge, 'pending_records', 'Records waiting for one that they name.', [[status.pending]])
   define(Gauge, 'storage_healthy', '1 while the node can store records.', [[+(status.storage_problem === null)]])
+  const repair = status.damage ?? status.last_repair
+  define(Gauge, 'store_damaged', '1 while the node holds back its answers for damage.', [[+(status.damage !== null)]])
+  define(Counter, 'store_repairs_total', 'Repairs that the node has made while running.', [[keeper.repairs]])
+  define(Gauge, 'last_repair', 'What the last repair found, lost and recovered; a loss of -1 is unknown.', [
+    [repair?.found.length ?? 0, { of: 'findings' }],
+    [repair ? (repair.lost_records ?? -1) : 0, { of: 'lost' }],
+    [repair?.lost_pending ?? 0, { of: 'lost_pending' }],
+    [repair?.recovered_records ?? 0, { of: 'recovered' }]
+  ])
+  define(Gauge, 'last_scrub_timestamp_seconds', 'When a scrub last found nothing; 0 if none has since the start.', [
+    [(status.last_scrub ?? 0) / 1000]
+  ])
   define(
     Gauge,
     'peers',

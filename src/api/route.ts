@@ -1,6 +1,7 @@
 /** What a route is, and what it is given to work with. */
 import type { z } from 'zod'
 import type { Reply } from '../contract/replies.js'
+import type { Request } from '../contract/requests.js'
 import { EpistemeError } from '../errors.js'
 import type { Charter } from '../governance/charter.js'
 import type { Ingest } from '../ingest/ingest.js'
@@ -14,14 +15,30 @@ import type { Outlet } from './outlet.js'
 export interface Services {
   readonly charter: Charter
   readonly clock: Clock
-  readonly ingest: Pick<Ingest, 'submit' | 'submitDecoded' | 'submitWhole' | 'failure'>
+  readonly ingest: Pick<Ingest, 'submit' | 'submitDecoded' | 'submitWhole'>
   read<T>(query: (view: View) => T | Promise<T>, includeQuarantined?: boolean): Promise<T>
   /** How many event and export streams are being served. */
   readonly streams: { events: number; exports: number }
-  /** The end of the journal. */
-  lastSeq(): number
-  /** Calls back whenever the journal has grown. Returns a function that unsubscribes. */
-  onGrowth(listener: () => void): () => void
+  readonly events: {
+    /** The end of the journal. */
+    lastSeq(): number
+    idOf(seq: number): string
+    /** `undefined` for an id that this node never gave. */
+    seqOf(id: string): number | undefined
+    /** Calls back whenever the journal has grown. Returns a function that unsubscribes. */
+    onGrowth(listener: () => void): () => void
+  }
+  /** What became of the writes that had an `Idempotency-Key`, by its hash. */
+  readonly answers: {
+    readonly underWay: Map<string, Promise<unknown>>
+    recall(name: string): unknown
+    keep(name: string, answer: unknown): Promise<void>
+  }
+  /** Throws while the node can't store, or holds back its answers. */
+  demandHealth(): void
+  /** What the last repair found, lost and recovered, if there has been one. */
+  lastRepair(): string | undefined
+  verify(request: Request<'verify'>): Promise<Reply<'verify'>>
   status(): Reply<'status'>
   sync(): Promise<boolean>
   metrics(): Promise<string>

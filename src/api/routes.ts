@@ -1,8 +1,9 @@
 /** Every route, and those about the node itself. */
 import { type Reply, replies } from '../contract/replies.js'
+import { requests } from '../contract/requests.js'
 import { openApiDocument } from './openapi.js'
 import { readRoutes } from './read-routes.js'
-import type { Route } from './route.js'
+import { type Route, validated } from './route.js'
 import { streamRoutes } from './stream-routes.js'
 import { writeRoutes } from './write-routes.js'
 
@@ -39,14 +40,25 @@ const nodeRoutes: Route[] = [
     handle: async ({ services }) => ({ json: { caught_up: await services.sync() } })
   },
   {
+    method: 'POST',
+    path: '/v1/verify',
+    summary: 'Scrub the store now, and repair what is found',
+    parameters: requests.verify,
+    reply: replies.verify,
+    lengthy: true,
+    handle: async ({ services, parameters }) => ({
+      json: await services.verify(validated(requests.verify, parameters))
+    })
+  },
+  {
     method: 'GET',
     path: '/health',
-    summary: "Liveness; 503 while the node can't store",
+    summary: "Liveness; 503 while the node can't store, or is damaged",
     reply: replies.health,
     open: true,
     handle({ services }) {
-      if (services.ingest.failure) throw services.ingest.failure
-      return { json: { status: 'ok' } }
+      services.demandHealth()
+      return { json: { status: 'ok', last_repair: services.lastRepair() } }
     }
   },
   {

@@ -29,7 +29,13 @@ async function tryReading(services: Services, after: number, includeQuarantined?
   await services.read((view) => view.journalAfter(after, 1), includeQuarantined)
 }
 
-const events: Route = {
+function refuseCursor(): never {
+  const cause =
+    'This node never gave that event id: it is from another node, or from before this folder was rolled back.'
+  throw new EpistemeError('bad_request', `${cause} Going on from it could skip events. Use after=0 to start over.`)
+}
+
+const eventStream: Route = {
   method: 'GET',
   path: '/v1/events',
   summary: 'Server-sent events for records and changes of standing, resumable with Last-Event-ID',
@@ -38,30 +44,26 @@ const events: Route = {
   replyType: 'text/event-stream',
   async handle({ services, parameters, header }) {
     const request = validated(requests.events, { ...parameters, after: header('last-event-id') ?? parameters.after })
-    let last = Number(request.after ?? services.lastSeq())
-    if (last > services.lastSeq()) {
-      throw new EpistemeError(
-        'bad_request',
-        "That event id is past this node's last. Ids belong to one node; use after=0 to start over."
-      )
-    }
+    const { events } = services
+    let last = request.after === undefined ? events.lastSeq() : (events.seqOf(request.after) ?? refuseCursor())
     await tryReading(services, last, request.include_quarantined)
     return counted(services, 'events', async (outlet) => {
       // A reader that is cut off can resume from the last event that it had.
       const send = (text: string) => outlet.send(text, LIMITS.eventStallMs)
       // An id without data is no event, but lets a client that drops before its first one resume from here.
-      await send(`id: ${last}\n\n`)
+      await send(`id: ${events.idOf(last)}\n\n`)
       while (outlet.isOpen) {
-        const end = services.lastSeq()
+        const end = services.events.lastSeq()
         if (last >= end) {
-          const grew = await outlet.until(HEARTBEAT_MS, (signal) => services.onGrowth(signal))
+          const grew = await outlet.until(HEARTBEAT_MS, (signal) => events.onGrowth(signal))
           if (!grew) await send(':\n\n')
           continue
         }
         const page = await services.read((view) => view.journalAfter(last, PAGE_ENTRIES), request.include_quarantined)
         const text = page.map(({ seq, isChange, seen }) => {
-          const event: Reply<'event'> = { type: isChange ? 'standing' : 'record', cursor: String(seq), ...show(seen) }
-          return `id: ${seq}\nevent: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`
+          const cursor = events.idOf(seq)
+          const event: Reply<'event'> = { type: isChange ? 'standing' : 'record', cursor, ...show(seen) }
+          return `id: ${cursor}\nevent: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`
         })
         last = page.at(-1)?.seq ?? end
         await send(text.join(''))
@@ -81,7 +83,7 @@ const exportAll: Route = {
   async handle({ services, parameters, header }) {
     const request = validated(requests.none, parameters)
     const marked = (header(END_MARK_HEADER) ?? 'false') !== 'false'
-    const end = services.lastSeq()
+    const end = services.events.lastSeq()
     await tryReading(services, 0, request.include_quarantined)
     const answer = counted(services, 'exports', async (outlet) => {
       let records = 0
@@ -100,4 +102,4 @@ const exportAll: Route = {
   }
 }
 
-export const streamRoutes = [events, exportAll]
+export const streamRoutes = [eventStream, exportAll]

@@ -13,6 +13,7 @@ import { type Kind, KINDS, type SignedRecord } from '../record/schema.js'
 import { signRecord } from '../record/signer.js'
 import { decodeRecord, isFlaw, splitSequence } from '../record/wire.js'
 import { isJsonObject, parseJson, parseJsonRecords, recordOrUnsigned, refuseRounding } from './bodies.js'
+import { idempotently } from './idempotency.js'
 import { type Answer, type Call, type Route, validated } from './route.js'
 import { draftWrites, type Write } from './unsigned-batch.js'
 import { complete, unsignedSchemas } from './unsigned.js'
@@ -23,7 +24,7 @@ const JSON_LINES = 'application/x-ndjson'
 const STATUS_OF_OUTCOME = { admitted: 201, duplicate: 200, pending: 202 }
 const WRITE_STATUSES = { 201: 'Admitted, and flushed to disk', 200: 'Admitted before', 202: 'Pending' }
 
-type Result = Reply<'results'>['results'][number] & { replacement?: string }
+type Result = Reply<'results'>['results'][number]
 
 const unsignedWithKind = KINDS.map((kind) => (unsignedSchemas[kind] as z.ZodObject).extend({ kind: z.literal(kind) }))
 
@@ -137,11 +138,24 @@ async function recordsFor({ services, signer, body }: Call, kind: Kind, json: ob
   return bodies.map((body) => signRecord(body, signer))
 }
 
-async function answerWrite(call: Call, kind: Kind, records: readonly SignedRecord[]): Promise<Answer> {
-  const at = records.findIndex(({ body }) => body.kind === kind)
-  const receipt = (await writeWhole(call, records))[at]
-  const replacement = at > 0 ? records[0]?.id : undefined
-  return { status: receipt && STATUS_OF_OUTCOME[receipt.outcome], json: { ...receipt, replacement } }
+function answerWrite(call: Call, kind: Kind, draft: () => Promise<SignedRecord[]>): Promise<Answer> {
+  return idempotently(call, `${kind} ${JSON.stringify(call.parameters)}`, {
+    draft: async () => [await draft()],
+    async carryOut(writes) {
+      const records = writes[0] as readonly SignedRecord[]
+      const at = records.findIndex(({ body }) => body.kind === kind)
+      const receipt = (await writeWhole(call, records))[at]
+      const replacement = at > 0 ? records[0]?.id : undefined
+      return { status: receipt && STATUS_OF_OUTCOME[receipt.outcome], json: { ...receipt, replacement } }
+    }
+  })
+}
+
+function answerBatch(call: Call, route: string, write: typeof writeEach): Promise<Answer> {
+  return idempotently(call, route, {
+    draft: () => writesIn(call),
+    carryOut: async (writes) => ({ json: { results: await write(call, writes) } })
+  })
 }
 
 function oneRecord(kind: Kind) {
@@ -162,7 +176,7 @@ async function quarantinesOf(view: View, id: string): Promise<{ id: string }[]> 
   )
 }
 
-async function liftQuarantine(call: Call): Promise<Answer> {
+async function liftsFor(call: Call): Promise<SignedRecord[]> {
   const { id } = validated(requests.byId, call.parameters)
   const json = objectIn(call)
   const { quarantines } = await call.services.read((view) => quarantineState(view, id))
@@ -177,7 +191,7 @@ async function liftQuarantine(call: Call): Promise<Answer> {
   const lifts = named.map((one) =>
     recordsFor(call, 'lift', 'signature' in json ? json : { ...json, quarantine: one.id })
   )
-  return answerWrite(call, 'lift', (await Promise.all(lifts)).flat())
+  return (await Promise.all(lifts)).flat()
 }
 
 export const writeRoutes: Route[] = [
@@ -187,10 +201,8 @@ export const writeRoutes: Route[] = [
     summary: 'Take many records, each judged by admission alone',
     ...MANY_RECORDS,
     async handle(call) {
-      const { ingest } = call.services
-      const asCbor = contentType(call) === CBOR_SEQUENCE
-      const results = asCbor ? ingest.submit(wiresIn(call), CLIENT) : writeEach(call, await writesIn(call))
-      return { json: { results: await results } }
+      if (contentType(call) !== CBOR_SEQUENCE) return answerBatch(call, 'records', writeEach)
+      return { json: { results: await call.services.ingest.submit(wiresIn(call), CLIENT) } }
     }
   },
   {
@@ -199,8 +211,8 @@ export const writeRoutes: Route[] = [
     summary: 'Take records in one flush, or none if any would be rejected, overruled or hidden',
     ...MANY_RECORDS,
     async handle(call) {
-      const asCbor = contentType(call) === CBOR_SEQUENCE
-      const writes = asCbor ? wiresIn(call).map((wire) => [decodeRecord(wire)]) : await writesIn(call)
+      if (contentType(call) !== CBOR_SEQUENCE) return answerBatch(call, 'atomic', writeAll)
+      const writes = wiresIn(call).map((wire) => [decodeRecord(wire)])
       return { json: { results: await writeAll(call, writes) } }
     }
   },
@@ -209,7 +221,7 @@ export const writeRoutes: Route[] = [
     path: `/v1/${kind}`,
     summary: `Take one ${kind} record, signed or, with a token, unsigned`,
     ...oneRecord(kind),
-    handle: async (call) => answerWrite(call, kind, await recordsFor(call, kind, objectIn(call)))
+    handle: (call) => answerWrite(call, kind, () => recordsFor(call, kind, objectIn(call)))
   })),
   {
     method: 'DELETE',
@@ -217,6 +229,6 @@ export const writeRoutes: Route[] = [
     summary: "Lift a record's quarantine. The body is the lift",
     parameters: requests.byId,
     ...oneRecord('lift'),
-    handle: liftQuarantine
+    handle: (call) => answerWrite(call, 'lift', () => liftsFor(call))
   }
 ]

@@ -1,6 +1,7 @@
 /** Everything that the CLI prints goes through here, so that no claim can drive the terminal. */
 import type { Value } from '../record/schema.js'
-import { printable, shortId } from '../text.js'
+import { type Logger, silentLogger } from '../runtime.js'
+import { counted, printable, shortId } from '../text.js'
 import { listKeys } from './keyring.js'
 
 export interface OutputOptions {
@@ -22,6 +23,15 @@ export function print(text: string): void {
 export function note(text: string): void {
   process.stderr.write(inert(text))
 }
+
+function noteProgress(fields: object, message: string): void {
+  const { records, of } = fields as { records?: number; of?: number }
+  if (records !== undefined)
+    note(`${message}: ${counted(records, 'record')}${of ? ` of ${of.toLocaleString('en-US')}` : ''}`)
+}
+
+/** For work on a stopped node's data, which says how far it has come. */
+export const progressLog: Logger = { ...silentLogger, info: noteProgress }
 
 export function printJson(value: unknown): void {
   print(JSON.stringify(value))

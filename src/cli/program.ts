@@ -30,7 +30,8 @@ const MODULES: [heading: string, commands: string, load: () => Promise<Define>][
   ['Governing', 'quarantine', async () => (await import('./commands/quarantine.js')).addQuarantineCommand],
   ['Governing', 'lift appeal appeals dismiss', async () => (await import('./commands/appeals.js')).addAppealCommands],
   ['Governing', 'governance', async () => (await import('./commands/governance.js')).addGovernanceCommands],
-  ['Backup', 'export restore verify', async () => (await import('./commands/backup.js')).addBackupCommands],
+  ['Backup', 'export restore', async () => (await import('./commands/backup.js')).addBackupCommands],
+  ['Backup', 'verify', async () => (await import('./commands/verify.js')).addVerifyCommand],
   ['Trying it out', 'simulate', async () => (await import('./commands/simulate.js')).addSimulateCommand],
   ['Trying it out', 'demo', () => Promise.resolve(addDemoCommand)]
 ]

@@ -34,7 +34,7 @@ export class Reader {
   async get(
     subject: string,
     predicate: string,
-    options: Pick<Query, 'lens' | 'as_of' | 'include_quarantined'> = {}
+    options: Pick<Query, 'lens' | 'as_of' | 'claims' | 'include_quarantined'> = {}
   ): Promise<Fact | undefined> {
     return (await this.query({ ...options, subject, predicate })).facts[0]
   }
@@ -79,6 +79,11 @@ export class Reader {
 
   status(): Promise<Reply<'status'>> {
     return this.connection.get('v1/status')
+  }
+
+  /** Has the node scrub its store now, and repair what it finds. With `accept_loss`, it then answers with what it has. */
+  verify({ accept_loss: accepts }: { accept_loss?: boolean } = {}): Promise<Reply<'verify'>> {
+    return this.connection.post(accepts ? 'v1/verify?accept_loss=true' : 'v1/verify')
   }
 
   /** Has the node reconcile with its peers now. Resolves to whether it then lacks nothing that they have. */

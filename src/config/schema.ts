@@ -118,6 +118,7 @@ const node = z.strictObject({
   gossip: z.boolean().default(true),
   discovery: z.boolean().default(true),
   sync_interval: duration.prefault('5s').refine((ms) => ms <= 20 * 24 * 3_600_000, 'must be at most 20d'),
+  scrub_interval: duration.prefault('1d'),
   pending_ttl: duration.prefault('7d'),
   log_level: keyword(['debug', 'info', 'warn', 'error', 'silent']).optional(),
   tokens: z.array(token).default([]),

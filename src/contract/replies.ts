@@ -66,6 +66,7 @@ const advice = z.object({
 const receipt = z.object({
   id: hex32.nullable(),
   outcome: z.enum(['admitted', 'duplicate', 'pending', 'rejected']),
+  replacement: hex32.optional().describe('The replacement that was drafted for an unsigned correction'),
   code: z.string().optional(),
   message: z.string().optional()
 })
@@ -95,6 +96,17 @@ const peer = z.object({
   clock_skew_ms: z.number().nullable(),
   problem: z.string().nullable(),
   stuck: z.literal(true).optional().describe("Set if the node can't catch up until someone does what `problem` says")
+})
+
+const damage = z.object({
+  state: z.enum(['repairing', 'refilling', 'repaired']),
+  time: count,
+  found: z.array(z.string()),
+  lost_records: count.nullable().describe("Null where their number can't be told"),
+  lost_pending: count,
+  recovered_records: count,
+  set_aside: z.string().nullable().describe('Where in the data folder the damaged files are'),
+  message: z.string()
 })
 
 export const replies = {
@@ -170,11 +182,23 @@ export const replies = {
     addresses: z.array(z.string()),
     queued: count,
     storage_problem: z.string().nullable(),
+    damage: damage.nullable().describe('Set while the node holds back its answers'),
+    last_repair: damage.nullable(),
+    last_scrub: count.nullable().describe('When a scrub last found nothing, since the node started'),
     traffic: z.object({ gossip_bytes: count, sync_bytes: count }),
     flood: z.object({ per_minute: z.number(), exempt: z.array(hex32), exempt_rank: z.number().nullable() }).nullable()
   }),
   sync: z.object({ caught_up: z.boolean() }),
-  health: z.object({ status: z.literal('ok') })
+  verify: z.object({
+    ok: z.boolean(),
+    records: count,
+    digest: z.string(),
+    damage: z.array(z.string()),
+    rebuilt: z.boolean(),
+    lost_records: count.nullable(),
+    awaits_refill: z.boolean()
+  }),
+  health: z.object({ status: z.literal('ok'), last_repair: z.string().optional() })
 }
 
 export type Reply<Name extends keyof typeof replies> = z.infer<(typeof replies)[Name]>
@@ -183,5 +207,6 @@ export type Shown = z.infer<typeof shown>
 export type Notice = z.infer<typeof notice>
 export type Fact = z.infer<typeof fact>
 export type Claim = z.infer<typeof claim>
+export type DamageReport = z.infer<typeof damage>
 export type Appeal = z.infer<typeof appeal>
 export type EditAdvice = z.infer<typeof advice>

@@ -52,6 +52,7 @@ export const requests = {
     author: hex32.optional().describe('Only facts on which this key has a claim that competes'),
     lens: z.enum(LENSES).default('trust'),
     as_of: moment.optional(),
+    claims: flag.default(true).describe('With false, each fact comes with an empty list of claims'),
     ...paging
   }),
   claims: read({ author: hex32, ...paging }),
@@ -69,10 +70,16 @@ export const requests = {
     since: moment.optional().describe('Without it nothing is spared'),
     by_date: flag.optional().describe('Spare by date alone, whenever this node received the record')
   }),
+  verify: z.strictObject({
+    accept_loss: flag.optional().describe('Answer again without the records that damage has cost'),
+    restored: flag
+      .optional()
+      .describe('In place of a scrub, take a backup that was just restored to make up for a loss')
+  }),
   events: read({
     after: z
       .string()
-      .regex(/^\d{1,14}$/, "must be an event's id, or 0 for the start")
+      .regex(/^\d{1,16}$/, "must be an event's id, or 0 for the start")
       .optional()
   })
 }

@@ -9,6 +9,9 @@ export const PINNED_OUTCOMES = ['admitted', 'upheld', 'overruled'] as const
 /** The outcome that a record had under an earlier charter, and keeps. */
 export type PinnedOutcome = (typeof PINNED_OUTCOMES)[number]
 
+/** Pins a supersession as upheld by a steward's override. The first release reads that as plainly upheld. */
+export const PINNED_OVERRIDE: PinnedOutcome = 'admitted'
+
 export interface Automation {
   readonly name: string
   readonly key: string

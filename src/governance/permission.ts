@@ -48,18 +48,23 @@ function authorOnly(attempt: Attempt): Permission {
   return attempt.agent === attempt.owner ? allow('author', attempt) : deny('not_author', attempt)
 }
 
+/** The least rank at which a level lets an agent, steward or not, supersede a claim. */
+export function rankNeeded(protection: Protection, agent: string, owner: string): number {
+  if (protection.level === 'semi_protected') return protection.min_trust_rank
+  return protection.level === 'open' || (protection.level === 'author_only' && agent === owner) ? 0 : Infinity
+}
+
+const RULES_OF_LEVEL: Record<Protection['level'], [Grant, Denial]> = {
+  open: ['open', 'stewards_only'],
+  semi_protected: ['rank', 'rank_too_low'],
+  fully_protected: ['open', 'stewards_only'],
+  author_only: ['author', 'not_author']
+}
+
 function underProtection(attempt: Attempt): Permission {
-  const { protection } = attempt.level
-  switch (protection.level) {
-    case 'open':
-      return allow('open', attempt)
-    case 'semi_protected':
-      return attempt.rank.rank >= protection.min_trust_rank ? allow('rank', attempt) : deny('rank_too_low', attempt)
-    case 'fully_protected':
-      return deny('stewards_only', attempt)
-    case 'author_only':
-      return authorOnly(attempt)
-  }
+  const { agent, owner, level, rank } = attempt
+  const [grant, denial] = RULES_OF_LEVEL[level.protection.level]
+  return rank.rank >= rankNeeded(level.protection, agent, owner) ? allow(grant, attempt) : deny(denial, attempt)
 }
 
 /** The level of a claim that no ruling has protected. */

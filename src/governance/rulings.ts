@@ -22,20 +22,42 @@ export interface Quarantine {
   readonly lifted: boolean
 }
 
+/** The rulings on one claim or key. */
+export interface RulingLine<R extends Ruling> {
+  /** The last in order. */
+  readonly current: R | undefined
+  /** The ruling that a record cites or follows. Admission has seen to it that it is one of this line. */
+  find(id: string | undefined): R | undefined
+  /** In order. Citing none counts as earlier than all. */
+  after(cited: R | undefined): readonly R[]
+}
+
 export interface Rulings {
-  /** In ruling order: the last is the current one. */
-  protectsOf(target: string): readonly ProtectRuling[]
-  /** In ruling order. */
-  trustsOf(agent: string): readonly TrustRuling[]
+  protectsOf(target: string): RulingLine<ProtectRuling>
+  trustsOf(agent: string): RulingLine<TrustRuling>
   quarantinesOfRecord(id: string): readonly Quarantine[]
   quarantinesOfKey(key: string): readonly Quarantine[]
   spares(ruling: string, record: string): boolean
 }
 
-/** Places a new ruling in order. `after`, being one of its needs, is among the others. */
-export function withRuling<R extends Ruling>(others: readonly R[], ruling: Omit<R, 'depth'>, after?: string): R[] {
-  const depth = 1 + (others.find(({ id }) => id === after)?.depth ?? 0)
-  return [...others, { ...ruling, depth } as R].sort(
-    (a, b) => a.depth - b.depth || a.time - b.time || compareText(a.id, b.id)
-  )
+export function byRulingOrder(a: Ruling, b: Ruling): number {
+  return a.depth - b.depth || a.time - b.time || compareText(a.id, b.id)
+}
+
+export function laterThan(ruling: Ruling, cited: Ruling | undefined): boolean {
+  return !cited || byRulingOrder(ruling, cited) > 0
+}
+
+/** The depth of a ruling that follows `after` in a line. */
+export function depthAfter(line: RulingLine<Ruling>, after: string | undefined): number {
+  return 1 + (line.find(after)?.depth ?? 0)
+}
+
+/** A line of rulings that are in order already. */
+export function lineOf<R extends Ruling>(ordered: readonly R[]): RulingLine<R> {
+  return {
+    current: ordered.at(-1),
+    find: (id) => ordered.find((ruling) => ruling.id === id),
+    after: (cited) => ordered.filter((ruling) => laterThan(ruling, cited))
+  }
 }

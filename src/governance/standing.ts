@@ -1,8 +1,16 @@
 /** Standing: what the admitted set makes of a record. Nothing here knows the order of arrival. */
 import type { Body, BodyOf, Identified, Kind } from '../record/schema.js'
-import type { Charter } from './charter.js'
-import { type Claim, type Level, maySupersede, ownLevel, type Permission, type Rank } from './permission.js'
-import type { ProtectRuling, Ruling, Rulings, TrustRuling } from './rulings.js'
+import { type Charter, PINNED_OVERRIDE } from './charter.js'
+import { type Claim, type Level, maySupersede, ownLevel, type Permission, type Rank, rankNeeded } from './permission.js'
+import {
+  laterThan,
+  lineOf,
+  type ProtectRuling,
+  type Quarantine,
+  type RulingLine,
+  type Rulings,
+  type TrustRuling
+} from './rulings.js'
 
 export interface Law {
   readonly charter: Charter
@@ -20,64 +28,140 @@ function rankUnder(charter: Charter, ruling: TrustRuling | undefined): Rank {
   return { rank: ruling?.rank ?? charter.defaultTrustRank, ruling: ruling?.id }
 }
 
+const NO_RULINGS = lineOf<ProtectRuling>([])
+
 /** Outside a commons protection is ignored, even where a past charter's rulings were carried over. */
-function protectsOf({ charter, rulings }: Law, target: string): readonly ProtectRuling[] {
-  return charter.model === 'commons' ? rulings.protectsOf(target) : []
+function protectsOf({ charter, rulings }: Law, target: string): RulingLine<ProtectRuling> {
+  return charter.model === 'commons' ? rulings.protectsOf(target) : NO_RULINGS
 }
 
-function currentLevel(law: Law, claim: Identified<Claim>): Level {
-  return levelUnder(law.charter, claim.body, protectsOf(law, claim.id).at(-1))
+/** Whose a claim is, and how it is protected now: all of it that decides who may supersede it. */
+export interface Tenure {
+  readonly owner: string
+  readonly level: Level
+}
+
+export function tenureOf(law: Law, { id, body }: Identified<Claim>): Tenure {
+  return { owner: body.author, level: levelUnder(law.charter, body, protectsOf(law, id).current) }
 }
 
 export function currentRank({ charter, rulings }: Law, agent: string): Rank {
-  return rankUnder(charter, rulings.trustsOf(agent).at(-1))
+  return rankUnder(charter, rulings.trustsOf(agent).current)
 }
 
 /** Whether a supersession that cites the current rulings would be upheld. */
-export function maySupersedeNow(law: Law, agent: string, claim: Identified<Claim>): Permission {
-  const attempt = { agent, owner: claim.body.author, level: currentLevel(law, claim), rank: currentRank(law, agent) }
-  return maySupersede(law.charter, attempt)
+export function maySupersedeNow(law: Law, agent: string, { owner, level }: Tenure): Permission {
+  return maySupersede(law.charter, { agent, owner, level, rank: currentRank(law, agent) })
 }
 
-/** Whether a lock shields this claim from rivals in the trust lens. Its author alone can't make it so. */
-export function isGuarded(law: Law, claim: Identified<Claim>): boolean {
-  if (law.charter.model !== 'commons') return false
-  const { protection, ruling } = currentLevel(law, claim)
-  return protection.level !== 'open' && (ruling !== undefined || law.charter.stewards.has(claim.body.author))
+/** Whether a lock shields a claim from rivals in the trust lens. Its author alone can't make it so. */
+export function isGuarded(charter: Charter, { owner, level }: Tenure): boolean {
+  if (charter.model !== 'commons' || level.protection.level === 'open') return false
+  return level.ruling !== undefined || charter.stewards.has(owner)
 }
 
-/** The cited ruling, or `undefined` for none, and then every later one that does not spare the record. */
-function binding<R extends Ruling>(law: Law, ordered: readonly R[], record: string, cited?: string): (R | undefined)[] {
-  const at = ordered.findIndex(({ id }) => id === cited)
-  return [ordered[at], ...ordered.slice(at + 1).filter(({ id }) => !law.rulings.spares(id, record))]
+type Supersession = Identified<BodyOf<'supersede'>>
+
+/** A supersession is bound by the rulings that it cites, and by every later one that does not spare it. */
+function lowestBindingRank({ charter, rulings }: Law, { id, body }: Supersession): Rank {
+  const line = rulings.trustsOf(body.author)
+  const cited = line.find(body.under_trust)
+  let lowest = rankUnder(charter, cited)
+  for (const ruling of line.after(cited)) {
+    if (ruling.rank < lowest.rank && !rulings.spares(ruling.id, id)) lowest = rankUnder(charter, ruling)
+  }
+  return lowest
 }
 
-/** A supersession is upheld if every binding level allows its author at the lowest binding rank. */
-export function judgeSupersession(law: Law, { id, body }: Identified<BodyOf<'supersede'>>, target: Claim): Permission {
+/** A supersession is upheld if every binding level allows its author at the lowest binding rank. This says why. */
+export function judgeSupersession(law: Law, supersession: Supersession, target: Claim): Permission {
   const { charter, rulings } = law
-  const rank = binding(law, rulings.trustsOf(body.author), id, body.under_trust)
-    .map((ruling) => rankUnder(charter, ruling))
-    .reduce((lowest, next) => (next.rank < lowest.rank ? next : lowest))
-  const permission = binding(law, protectsOf(law, body.target), id, body.under_protect)
-    .map((ruling) => levelUnder(charter, target, ruling))
-    .map((level) => maySupersede(charter, { agent: body.author, owner: target.author, level, rank }))
-    // The first denial decides. A steward is never denied, and for one the first override is what to report.
-    .reduce((decisive, next) => (decisive.allowed && decisive.rule !== 'steward_override' ? next : decisive))
+  const { id, body } = supersession
+  const rank = lowestBindingRank(law, supersession)
+  const under = (ruling: ProtectRuling | undefined): Permission =>
+    maySupersede(charter, {
+      agent: body.author,
+      owner: target.author,
+      level: levelUnder(charter, target, ruling),
+      rank
+    })
+  // The first denial decides. A steward is never denied, and for one the first override is what to report.
+  const decides = ({ allowed, rule }: Permission): boolean => !allowed || rule === 'steward_override'
+  const binds = (ruling: ProtectRuling): boolean => !rulings.spares(ruling.id, id)
+  const line = protectsOf(law, body.target)
+  const cited = line.find(body.under_protect)
+  const later = decides(under(cited)) ? [] : line.after(cited)
+  const permission = under(later.find((one) => decides(under(one)) && binds(one)) ?? later.findLast(binds) ?? cited)
   const pinned = charter.carriedOver.get(id)
   return pinned ? { allowed: pinned !== 'overruled', rule: 'carried_over', attempt: permission.attempt } : permission
 }
 
+/** What all of a supersession's binding rulings come to. A new ruling can only tighten it, so it is worth keeping. */
+export interface Terms {
+  /** Its author's lowest rank. */
+  readonly rank: number
+  /** The most that any level asks of that author. */
+  readonly needed: number
+}
+
+/** The terms with one more ruling on the supersession's target or author. */
+export function tightened(
+  law: Law,
+  { id, body }: Supersession,
+  target: Claim,
+  terms: Terms,
+  ruling: ProtectRuling | TrustRuling
+): Terms {
+  const isTrust = 'rank' in ruling
+  const rank = isTrust ? Math.min(terms.rank, ruling.rank) : terms.rank
+  const needed = Math.max(terms.needed, isTrust ? 0 : rankNeeded(ruling.protection, body.author, target.author))
+  if (rank === terms.rank && needed === terms.needed) return terms
+  const cited = isTrust
+    ? law.rulings.trustsOf(body.author).find(body.under_trust)
+    : protectsOf(law, body.target).find(body.under_protect)
+  return laterThan(ruling, cited) && !law.rulings.spares(ruling.id, id) ? { rank, needed } : terms
+}
+
+/** `undefined` outside a commons, where rulings bind nothing. */
+export function termsOf(law: Law, supersession: Supersession, target: Claim): Terms | undefined {
+  if (law.charter.model !== 'commons') return undefined
+  const { body } = supersession
+  const line = protectsOf(law, body.target)
+  const cited = line.find(body.under_protect)
+  const needed = rankNeeded(levelUnder(law.charter, target, cited).protection, body.author, target.author)
+  const start = { rank: lowestBindingRank(law, supersession).rank, needed }
+  return line.after(cited).reduce((terms, ruling) => tightened(law, supersession, target, terms, ruling), start)
+}
+
+/** What becomes of an admitted supersession on those terms. `override`: only a steward could have made it. */
+export function outcomeOf(
+  charter: Charter,
+  { id, author }: { id: string; author: string },
+  terms: Terms | undefined
+): { overruled: boolean; override: boolean } {
+  const pinned = charter.carriedOver.get(id)
+  if (pinned) return { overruled: pinned === 'overruled', override: pinned === PINNED_OVERRIDE }
+  const fallsShort = terms !== undefined && terms.rank < terms.needed
+  const bySteward = charter.stewards.has(author)
+  return { overruled: fallsShort && !bySteward, override: fallsShort && bySteward }
+}
+
+/** Whether a supersession or withdrawal counts against its target. */
+export function isInForce({ overruled, quarantined }: { overruled: boolean; quarantined: boolean }): boolean {
+  return !overruled && !quarantined
+}
+
+type Hideable = Pick<Body, 'kind' | 'author'>
+
+/** The quarantines that name a record, or name its key and don't spare it. Some may have been lifted. */
+export function quarantinesTouching(rulings: Rulings, id: string, { kind, author }: Hideable): readonly Quarantine[] {
+  const targeted = rulings.quarantinesOfRecord(id)
+  const byKey = HIDEABLE_KINDS.includes(kind) ? rulings.quarantinesOfKey(author) : []
+  return byKey.length === 0 ? targeted : [...targeted, ...byKey.filter((one) => !rulings.spares(one.id, id))]
+}
+
 /** The ids of the quarantines in force against a record. */
-export function quarantinesAgainst(
-  rulings: Rulings,
-  id: string,
-  { kind, author }: Pick<Body, 'kind' | 'author'>
-): string[] {
-  const hideable = HIDEABLE_KINDS.includes(kind)
-  const targeted = hideable || kind === 'appeal' ? rulings.quarantinesOfRecord(id) : []
-  const byKey = hideable ? rulings.quarantinesOfKey(author) : []
-  return [
-    ...targeted.filter(({ lifted }) => !lifted),
-    ...byKey.filter((quarantine) => !quarantine.lifted && !rulings.spares(quarantine.id, id))
-  ].map((quarantine) => quarantine.id)
+export function quarantinesAgainst(rulings: Rulings, id: string, record: Hideable): string[] {
+  if (!HIDEABLE_KINDS.includes(record.kind) && record.kind !== 'appeal') return []
+  return quarantinesTouching(rulings, id, record).flatMap((quarantine) => (quarantine.lifted ? [] : [quarantine.id]))
 }

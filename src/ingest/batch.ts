@@ -1,13 +1,12 @@
 /** Admits checked records into one transaction, along with whatever was waiting for them. */
 import { admit } from '../governance/admission.js'
-import type { Charter } from '../governance/charter.js'
 import type { SignedRecord } from '../record/schema.js'
 import { decodeTrusted, type Flaw, isFlaw } from '../record/wire.js'
-import type { Rejection } from '../store/rejection-log.js'
+import type { Rejection } from '../store/local/rejection-log.js'
 import type { Transaction } from '../store/transaction.js'
 import type { PendingBuffer } from './pending.js'
-import type { Admission, Receipt, Source } from './receipt.js'
-import { type Objection, screen, tooEarly } from './screen.js'
+import type { Admission, Arrival, Receipt, Source } from './receipt.js'
+import { ineffective, type Objection, tooEarly } from './screen.js'
 
 /** A record with a good signature, or why the input is not one. */
 export type Checked = SignedRecord | Flaw
@@ -17,14 +16,25 @@ const PENDING_FULL: Objection = {
   message: 'The record needs one that this node lacks, and the pending buffer is full. Send what it names first.'
 }
 
+/** A record on its way in. */
+interface Offer {
+  readonly source: Source
+  readonly received: number
+  readonly renewed?: number
+  /** The place that it had in the journal which is being replayed. */
+  readonly seq?: number
+  /** Whether it has been in the pending buffer. */
+  readonly released?: boolean
+}
+
 export class Batch {
   readonly admissions: Admission[] = []
+  readonly arrivals: Arrival[] = []
   readonly rejections: Rejection[] = []
   private readonly lookup = (id: string) => this.transaction.find(id)?.body
 
   constructor(
-    private readonly charter: Charter,
-    private readonly transaction: Transaction,
+    readonly transaction: Transaction,
     private readonly pending: PendingBuffer,
     private readonly now: number
   ) {}
@@ -35,33 +45,70 @@ export class Batch {
       this.rejections.push({ id: null, code, message, time: this.now, ...source })
       return { id, outcome: 'rejected', code, message }
     }
-    const { id, wire } = record
-    if (this.transaction.seqOf(id) !== undefined) return { id, outcome: 'duplicate' }
+    const { transaction, pending } = this
+    const { id } = record
+    if (transaction.seqOf(id) !== undefined) return { id, outcome: 'duplicate' }
     const early = tooEarly(record.body, this.now)
     if (early) return this.reject(record, source, early)
 
-    const verdict = admit(this.charter, record, this.lookup)
-    if (verdict.outcome === 'rejected') return this.reject(record, source, verdict)
-    if (verdict.outcome === 'admitted') {
-      this.append(record, source, this.now, false)
-      this.releaseWaitersOf(id)
-    } else if (!this.pending.add(this.transaction, { id, need: verdict.need, received: this.now, source, wire })) {
-      return this.reject(record, source, PENDING_FULL)
-    }
-    return { id, outcome: verdict.outcome }
+    const arrival = pending.has(id) ? undefined : { body: record.body, source, seq: transaction.lastSeq + 1 }
+    const receipt = this.place(record, { source, received: this.now })
+    if (arrival && receipt.outcome !== 'rejected') this.arrivals.push(arrival)
+    if (receipt.outcome === 'admitted') this.release(pending.waitingFor(id))
+    return receipt
   }
 
-  /** All of the items or none. If none, every receipt is that of the first item refused. */
+  /**
+   * All of the items or none: they are tried, and taken back if any would be rejected, overruled or hidden.
+   * If none, every receipt is that of the first item refused.
+   */
   offerWhole(items: readonly Checked[], source: Source): Receipt[] {
     const flawed = items.find(isFlaw)
-    const found = flawed ? undefined : screen(this.charter, this.transaction, items as SignedRecord[], this.now)
-    const refusal = flawed ? this.offer(flawed, source) : found && this.reject(found.record, source, found.objection)
-    return items.map((item) => refusal ?? this.offer(item, source))
+    const refusal = flawed && this.offer(flawed, source)
+    if (refusal) return items.map(() => refusal)
+
+    const records = items as readonly SignedRecord[]
+    const marks = [this.admissions, this.arrivals, this.rejections].map((list) => [list, list.length] as const)
+    const firstRejection = this.rejections.length
+    let receipts: Receipt[] = []
+    const refused = this.pending.trial(this.transaction, (fits) => {
+      receipts = records.map((record) => this.offer(record, source))
+      const rejected = new Map(this.rejections.slice(firstRejection).map((one) => [one.id, one as Objection]))
+      const fresh = records.filter((_, at) => receipts[at]?.outcome !== 'duplicate')
+      for (const record of fresh) {
+        const objection = rejected.get(record.id) ?? ineffective(this.transaction, record)
+        if (objection) return { record, objection }
+      }
+      const waiting = fresh.find(({ id }) => this.pending.has(id))
+      return waiting && !fits(source) ? { record: waiting, objection: PENDING_FULL } : undefined
+    })
+    if (!refused) return receipts
+    for (const [list, length] of marks) list.length = length
+    const receipt = this.reject(refused.record, source, refused.objection)
+    return items.map(() => receipt)
   }
 
-  /** Drops pending records that were received before a time. */
+  /** Gives a record of a replayed journal its old place. If what it needs is lost, it waits for that without limit. */
+  readmit(record: SignedRecord, seq: number, received: number): Receipt {
+    if (this.transaction.seqOf(record.id) !== undefined) return { id: record.id, outcome: 'duplicate' }
+    return this.place(record, { source: { via: 'repair' }, received, seq })
+  }
+
+  /** Judges pending records again. A work list rather than recursion, since a chain can be as long as the buffer. */
+  release(ids: Iterable<string>): void {
+    const ready = [...ids]
+    for (const id of ready) {
+      const waiting = this.pending.take(this.transaction, id)
+      // A crash may have left it in the journal and the buffer both.
+      if (!waiting || this.transaction.seqOf(id) !== undefined) continue
+      const { outcome } = this.place(decodeTrusted(waiting.wire), { ...waiting, released: true })
+      if (outcome === 'admitted') for (const next of this.pending.waitingFor(id)) ready.push(next)
+    }
+  }
+
+  /** Drops pending records that were last sent before a time. */
   expire(before: number): void {
-    for (const id of this.pending.receivedBefore(before)) {
+    for (const id of this.pending.sentBefore(before)) {
       const waiting = this.pending.take(this.transaction, id)
       if (!waiting) continue
       const message = `It waited too long for ${waiting.need}. Publish that record, then this one again.`
@@ -69,26 +116,20 @@ export class Batch {
     }
   }
 
-  private append(record: SignedRecord, source: Source, received: number, released: boolean): void {
-    const { seq } = this.transaction.append(record, received)
-    this.admissions.push({ record, seq, source, released })
-  }
-
-  /** A work list rather than recursion, since a chain of waiters can be as long as the buffer. */
-  private releaseWaitersOf(admitted: string): void {
-    const ready = [...this.pending.waitingFor(admitted)]
-    for (const id of ready) {
-      const waiting = this.pending.take(this.transaction, id)
-      if (!waiting) continue
-      const record = decodeTrusted(waiting.wire)
-      const verdict = admit(this.charter, record, this.lookup)
-      if (verdict.outcome === 'pending') this.pending.keep(this.transaction, { ...waiting, need: verdict.need })
-      else if (verdict.outcome === 'rejected') this.reject(record, waiting.source, verdict)
-      else {
-        this.append(record, waiting.source, waiting.received, true)
-        for (const next of this.pending.waitingFor(id)) ready.push(next)
-      }
+  /** The one place where admission is asked, and its verdict carried out. */
+  private place(record: SignedRecord, { source, received, renewed, seq, released = false }: Offer): Receipt {
+    const { transaction, pending } = this
+    const { id, wire } = record
+    const verdict = admit(transaction.law.charter, record, this.lookup)
+    if (verdict.outcome === 'rejected') return this.reject(record, source, verdict)
+    if (verdict.outcome === 'admitted') {
+      this.admissions.push({ record, seq: transaction.append(record, received, seq).seq, source, released })
+    } else {
+      const waiting = { id, need: verdict.need, received, renewed, source, wire }
+      if (released || seq !== undefined) pending.keep(transaction, waiting)
+      else if (!pending.add(transaction, waiting)) return this.reject(record, source, PENDING_FULL)
     }
+    return { id, outcome: verdict.outcome }
   }
 
   private reject({ id, body }: SignedRecord, source: Source, { code, message }: Objection): Receipt {

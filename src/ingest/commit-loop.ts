@@ -1,21 +1,23 @@
 /** The one writer. Whatever queued up during a flush goes into the next, so many writers share each one. */
-import { EpistemeError, messageOf } from '../errors.js'
+import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import type { Charter } from '../governance/charter.js'
 import { LIMITS } from '../limits.js'
 import type { Clock, Logger } from '../runtime.js'
-import { lastRejectionNumber, logRejection } from '../store/rejection-log.js'
+import { lastRejectionNumber, logRejection } from '../store/local/rejection-log.js'
 import type { Store } from '../store/store.js'
-import type { Transaction } from '../store/transaction.js'
 import { Batch } from './batch.js'
 import { PendingBuffer } from './pending.js'
-import type { Admission, Receipt } from './receipt.js'
+import type { Receipt } from './receipt.js'
 import { rejudge } from './rejudge.js'
+import { catchUp } from './replay.js'
 
 export interface LoopParts {
   readonly charter: Charter
   readonly store: Store
   readonly clock: Clock
   readonly log: Logger
+  /** Throws while the disk is too full to open the store again. Trying that would take reads down as well. */
+  readonly demandRoom: () => void
 }
 
 interface Job {
@@ -28,27 +30,51 @@ interface Job {
 const STAGED_BETWEEN_BREATHS = 256
 const RECOVERY_DELAY_MS = 1000
 
+function overridesIn({ admissions, transaction }: Batch): object[] {
+  const { stewards } = transaction.law.charter
+  return admissions.flatMap(({ record: { id, body }, seq }) =>
+    body.kind === 'supersede' && stewards.has(body.author) && transaction.standing(seq).override
+      ? [{ id, steward: body.author, target: body.target }]
+      : []
+  )
+}
+
 export class CommitLoop {
   /** Why writes are being refused, while they are. */
   failure: EpistemeError | undefined
   /** How many earlier records have been judged again since the start. */
   rejudged = 0
-  readonly listeners = new Set<(admissions: readonly Admission[]) => void>()
+  readonly listeners = new Set<(batch: Pick<Batch, 'admissions' | 'arrivals'>) => void>()
+  pending = new PendingBuffer()
+  private lastRejection = 0
   private readonly queue: Job[] = []
   private running: Promise<void> | undefined
   private recovering: Promise<void> | undefined
   private cancelRecovery: (() => void) | undefined
   private stopped = false
 
-  private constructor(
-    private readonly parts: LoopParts,
-    public pending: PendingBuffer,
-    private lastRejection: number
-  ) {}
+  constructor(private readonly parts: LoopParts) {}
 
-  static async start(parts: LoopParts): Promise<CommitLoop> {
-    const { database } = parts.store
-    return new CommitLoop(parts, await PendingBuffer.load(database), await lastRejectionNumber(database))
+  /** Takes up the store as it now stands on disk: at the start, and after a recovery or a repair. */
+  async resume(): Promise<void> {
+    const { store } = this.parts
+    const { local } = store.ledger().holding
+    this.pending = PendingBuffer.load(local)
+    this.lastRejection = lastRejectionNumber(local)
+    this.failure = undefined
+    // A crash between the journal's flush and the local log's leaves records waiting for one that is here.
+    const overdue = this.pending.overdue((id) => store.has(id))
+    // If the disk refuses, the recovery comes back here.
+    if (overdue.length > 0) await this.run(0, (batch) => (batch.release(overdue), [])).catch(() => undefined)
+  }
+
+  /** Refuses writes until `resume`, and waits for the one under way. */
+  async suspend(reason: EpistemeError): Promise<void> {
+    this.cancelRecovery?.()
+    await this.recovering
+    this.cancelRecovery?.()
+    this.failure = reason
+    await this.running
   }
 
   /** Runs `stage` in a coming batch, and resolves once that batch is flushed. */
@@ -74,7 +100,8 @@ export class CommitLoop {
       const beyond = this.queue.findIndex((job, index) => (records += job.records) > LIMITS.commitRecords && index > 0)
       const jobs = this.queue.splice(0, beyond < 0 ? this.queue.length : beyond)
       await this.commit(jobs).catch((error: unknown) => {
-        const failure = this.failure ?? this.fail(error)
+        // Damage is the store's to report, and is mended by a repair rather than a recovery.
+        const failure = (this.failure ??= codeOf(error) === 'damaged' ? (error as EpistemeError) : this.fail(error))
         for (const job of jobs) job.reject(failure)
       })
     }
@@ -83,9 +110,9 @@ export class CommitLoop {
 
   private async commit(jobs: readonly Job[]): Promise<void> {
     if (this.failure) throw this.failure
-    const { charter, store, clock } = this.parts
+    const { store, clock } = this.parts
     const transaction = store.begin()
-    const batch = new Batch(charter, transaction, this.pending, Math.floor(clock.now()))
+    const batch = new Batch(transaction, this.pending, Math.floor(clock.now()))
     const receipts: Receipt[][] = []
     let sinceBreath = 0
     for (const job of jobs) {
@@ -95,28 +122,24 @@ export class CommitLoop {
       sinceBreath = 0
       await clock.breathe()
     }
-    for (const rejection of batch.rejections) logRejection(transaction, ++this.lastRejection, rejection)
-    this.rejudged += await rejudge(charter, transaction, clock)
+    for (const rejection of batch.rejections) logRejection(transaction.local, ++this.lastRejection, rejection)
+    this.rejudged += await rejudge(transaction, clock)
+    const overrides = overridesIn(batch)
     await store.commit(transaction)
     jobs.forEach((job, index) => job.resolve(receipts[index] ?? []))
-    this.announce(batch, transaction)
+    for (const override of overrides) this.parts.log.info(override, 'steward override')
+    this.announce(batch)
   }
 
-  private announce({ admissions, rejections }: Batch, transaction: Transaction): void {
-    const { log, charter } = this.parts
+  private announce(batch: Batch): void {
+    const { log } = this.parts
+    const { rejections } = batch
     const [first] = rejections
     if (first)
       log.info({ count: rejections.length, code: first.code, via: first.via, peer: first.peer }, 'records rejected')
-    for (const { record, seq } of admissions) {
-      const { id, body } = record
-      if (body.kind === 'supersede' && charter.stewards.has(body.author) && transaction.standing(seq).override) {
-        log.info({ id, steward: body.author, target: body.target }, 'steward override')
-      }
-    }
-    if (admissions.length === 0) return
     for (const listener of this.listeners) {
       try {
-        listener(admissions)
+        listener(batch)
       } catch (error) {
         log.error({ cause: messageOf(error) }, 'a listener for admitted records failed')
       }
@@ -125,10 +148,9 @@ export class CommitLoop {
 
   private fail(cause: unknown): EpistemeError {
     const message = `The node can't store records now (${messageOf(cause)}). Check its disk, then send them again.`
-    this.failure = new EpistemeError('storage_failed', message, { cause })
     this.parts.log.error({ cause: messageOf(cause) }, 'storage failed; refusing writes until it recovers')
     this.scheduleRecovery()
-    return this.failure
+    return new EpistemeError('storage_failed', message, { cause })
   }
 
   private scheduleRecovery(): void {
@@ -139,11 +161,11 @@ export class CommitLoop {
   }
 
   private async recover(): Promise<void> {
-    const { store, log } = this.parts
-    await store.recover()
-    this.pending = await PendingBuffer.load(store.database)
-    this.lastRejection = await lastRejectionNumber(store.database)
-    this.failure = undefined
+    const { store, clock, log, demandRoom } = this.parts
+    demandRoom()
+    await store.reopen()
+    await catchUp(store, clock)
+    await this.resume()
     log.info({}, 'storage recovered')
   }
 }

@@ -6,10 +6,10 @@ import { LIMITS } from '../limits.js'
 import { composeRuling, headerFor } from '../record/compose.js'
 import type { BodyOf } from '../record/schema.js'
 import { type Signer, signRecord } from '../record/signer.js'
-import { Ledger } from '../store/ledger.js'
+import type { Ledger } from '../store/ledger.js'
 import type { LoopParts } from './commit-loop.js'
 import type { Ingest } from './ingest.js'
-import type { Admission } from './receipt.js'
+import type { Admission, Arrival } from './receipt.js'
 
 export interface FloodSettings {
   /** The name of one of the charter's automations, and its key. */
@@ -18,6 +18,11 @@ export interface FloodSettings {
   readonly perMinute: number
   readonly exempt: readonly string[]
   readonly exemptRank?: number
+}
+
+interface FloodParts extends Pick<LoopParts, 'charter' | 'store' | 'clock' | 'log'> {
+  /** While the store lacks records that it had, a quarantine could not spare them. */
+  readonly isDamaged: () => boolean
 }
 
 interface Bucket {
@@ -33,14 +38,18 @@ export class FloodDetector {
   /** Bounded by size rather than by `max`, which would allocate every slot at once. */
   private readonly buckets = new LRUCache<string, Bucket>({ maxSize: LIMITS.floodBuckets, sizeCalculation: () => 1 })
   private readonly underWay = new Map<string, Promise<void>>()
-  private readonly unsubscribe: () => void
+  private readonly subscriptions: (() => void)[]
 
   constructor(
     readonly settings: FloodSettings,
-    private readonly parts: LoopParts,
+    private readonly parts: FloodParts,
     private readonly ingest: Ingest
   ) {
-    this.unsubscribe = ingest.onAdmitted((admissions) => admissions.forEach((admission) => this.observe(admission)))
+    this.subscriptions = [
+      ingest.onAdmitted((admissions) => admissions.forEach((admission) => this.observeLift(admission))),
+      // Charged as they come. Records that had to wait are admitted in a rush, which is none of their author's doing.
+      ingest.onArrived((arrivals) => arrivals.forEach((arrival) => this.observe(arrival)))
+    ]
   }
 
   /** Resolves once the quarantines that it is issuing are on disk. */
@@ -49,16 +58,18 @@ export class FloodDetector {
   }
 
   stop(): Promise<void> {
-    this.unsubscribe()
+    for (const unsubscribe of this.subscriptions) unsubscribe()
     return this.idle()
   }
 
-  private observe({ record: { body }, source, seq }: Admission): void {
-    if (body.kind === 'lift') {
-      // A cleared key starts afresh, or the old burst would count against it.
-      const { key } = new Ledger(this.parts.store.database).needed(body.quarantine).body as BodyOf<'quarantine'>
-      if (key) this.buckets.delete(key)
-    }
+  /** A cleared key starts afresh, or the old burst would count against it. */
+  private observeLift({ record: { body } }: Admission): void {
+    if (body.kind !== 'lift') return
+    const { key } = this.parts.store.ledger().needed(body.quarantine).body as BodyOf<'quarantine'>
+    if (key) this.buckets.delete(key)
+  }
+
+  private observe({ body, source, seq }: Arrival): void {
     const live = source.via === 'client' || source.via === 'gossip'
     if (live && HIDEABLE_KINDS.includes(body.kind)) this.charge(body.author, seq)
   }
@@ -71,7 +82,7 @@ export class FloodDetector {
     bucket.filledAt = now
     if (bucket.tokens === perMinute) bucket.burstSeq = seq
     this.buckets.set(key, bucket)
-    if (--bucket.tokens >= 0 || this.underWay.has(key)) return
+    if (--bucket.tokens >= 0 || this.underWay.has(key) || this.parts.isDamaged()) return
 
     const issuing = this.quarantine(key, bucket.burstSeq)
       .catch((error: unknown) => this.parts.log.error({ key, cause: messageOf(error) }, 'could not quarantine a flood'))
@@ -108,7 +119,7 @@ export class FloodDetector {
     const { exempt, exemptRank = Infinity } = this.settings
     return (
       exempt.includes(key) ||
-      currentRank({ charter: this.parts.charter, rulings: ledger }, key).rank >= exemptRank ||
+      currentRank(ledger.law, key).rank >= exemptRank ||
       ledger.quarantinesOfKey(key).some(({ lifted }) => !lifted)
     )
   }

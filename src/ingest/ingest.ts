@@ -4,11 +4,12 @@ import { LIMITS } from '../limits.js'
 import { inBatches, totalBytes } from '../record/bytes.js'
 import type { SignedRecord } from '../record/schema.js'
 import { decodeRecord, isFlaw } from '../record/wire.js'
-import { findRejection } from '../store/rejection-log.js'
+import { findRejection } from '../store/local/rejection-log.js'
+import type { Transaction } from '../store/transaction.js'
 import type { Batch, Checked } from './batch.js'
 import { Budget } from './budget.js'
 import { CommitLoop, type LoopParts } from './commit-loop.js'
-import type { Admission, Intake, Receipt, RejectionCode, Source } from './receipt.js'
+import type { Admission, Arrival, Intake, Receipt, RejectionCode, Source } from './receipt.js'
 import type { Verifier } from './verifier.js'
 
 interface IngestParts extends LoopParts {
@@ -49,7 +50,9 @@ export class Ingest implements Intake {
   }
 
   static async start(parts: IngestParts): Promise<Ingest> {
-    return new Ingest(parts, await CommitLoop.start(parts))
+    const loop = new CommitLoop(parts)
+    await loop.resume()
+    return new Ingest(parts, loop)
   }
 
   get saturated(): boolean {
@@ -73,8 +76,26 @@ export class Ingest implements Intake {
   }
 
   onAdmitted(listener: (admissions: readonly Admission[]) => void): () => void {
-    this.loop.listeners.add(listener)
-    return () => this.loop.listeners.delete(listener)
+    return this.listen(({ admissions }) => admissions.length > 0 && listener(admissions))
+  }
+
+  /** Calls back after each flush, with the records that were new to this node. */
+  onArrived(listener: (arrivals: readonly Arrival[]) => void): () => void {
+    return this.listen(({ arrivals }) => listener(arrivals))
+  }
+
+  /** Changes the node's own state, in turn with the writes. Resolves once that is flushed. */
+  async change(work: (transaction: Transaction) => void): Promise<void> {
+    await this.loop.run(0, ({ transaction }) => (work(transaction), []))
+  }
+
+  /** Leaves the store to a repair. Writes are refused for `reason` until `resume`. */
+  suspend(reason: EpistemeError): Promise<void> {
+    return this.loop.suspend(reason)
+  }
+
+  resume(): Promise<void> {
+    return this.loop.resume()
   }
 
   submit(wires: readonly Uint8Array[], source: Source): Promise<Receipt[]> {
@@ -101,6 +122,11 @@ export class Ingest implements Intake {
   async stop(): Promise<void> {
     this.cancelExpiry()
     await this.loop.stop()
+  }
+
+  private listen(listener: (batch: Pick<Batch, 'admissions' | 'arrivals'>) => void): () => void {
+    this.loop.listeners.add(listener)
+    return () => this.loop.listeners.delete(listener)
   }
 
   private async process(
@@ -130,7 +156,7 @@ export class Ingest implements Intake {
       previous = ready
     }
     const receipts = (await Promise.all(results)).flat().map((receipt) => this.latest(receipt))
-    for (const { outcome } of receipts) this.outcomes[source.via][outcome]++
+    for (const { outcome } of receipts) if (source.via !== 'repair') this.outcomes[source.via][outcome]++
     return receipts
   }
 
@@ -148,7 +174,7 @@ export class Ingest implements Intake {
     if (receipt.outcome !== 'pending' || this.isPending(receipt.id) || this.failure) return receipt
     const { id } = receipt
     if (this.parts.store.has(id)) return { id, outcome: 'admitted' }
-    const rejection = findRejection(this.parts.store.database, id)
+    const rejection = findRejection(this.parts.store.ledger().holding.local, id)
     return rejection
       ? { id, outcome: 'rejected', code: rejection.code as RejectionCode, message: rejection.message }
       : receipt

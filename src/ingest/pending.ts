@@ -1,39 +1,55 @@
 /** Records that wait for one they need. The bytes stay on disk; memory holds who waits for what. */
 import { LIMITS } from '../limits.js'
-import type { Rows } from '../store/database.js'
+import type { LocalLog } from '../store/local/local-log.js'
+import {
+  deleteWaiting,
+  findWaiting,
+  putWaiting,
+  type Source,
+  type Waiting,
+  waitingIds
+} from '../store/local/waiting-room.js'
 import type { Transaction } from '../store/transaction.js'
-import { allWaiting, deleteWaiting, findWaiting, putWaiting, type Source, type Waiting } from '../store/waiting-room.js'
 
 interface Ticket {
   readonly need: string
-  readonly received: number
+  /** When it was last sent. */
+  readonly sent: number
   readonly bytes: number
-  readonly holder: Holder
+  readonly holder: string
 }
 
 /** One source's share of the buffer, oldest first. */
-interface Holder {
-  readonly name: string
+interface Share {
   readonly ids: Set<string>
   bytes: number
 }
 
 /** Clients share one name. What they sent is never evicted, as nothing would bring it back. */
-const CLIENTS = ''
+const CLIENTS = 'clients'
+/** What was admitted here once is under no limit, and never expires. */
+const REPAIR = 'repair'
 
-function holderName(source: Source): string {
-  return 'peer' in source ? `peer ${source.peer}` : CLIENTS
+function holderOf(source: Source): string {
+  return 'peer' in source ? `peer ${source.peer}` : source.via === 'repair' ? REPAIR : CLIENTS
 }
+
+const isPeer = (holder: string): boolean => holder !== CLIENTS && holder !== REPAIR
 
 export class PendingBuffer {
   private readonly tickets = new Map<string, Ticket>()
   private readonly waiters = new Map<string, Set<string>>()
-  private readonly holders = new Map<string, Holder>()
+  private readonly shares = new Map<string, Share>()
   private bytes = 0
+  /** During a trial, the tickets as they were before it. */
+  private before: Map<string, Ticket | undefined> | undefined
 
-  static async load(rows: Rows): Promise<PendingBuffer> {
+  static load(local: LocalLog): PendingBuffer {
     const buffer = new PendingBuffer()
-    for await (const waiting of allWaiting(rows)) buffer.track(waiting)
+    for (const id of waitingIds(local)) {
+      const waiting = findWaiting(local, id)
+      if (waiting) buffer.setTicket(id, ticketOf(waiting))
+    }
     return buffer
   }
 
@@ -47,72 +63,106 @@ export class PendingBuffer {
 
   /** Returns false if there is no room, even after evicting what peers sent. */
   add(transaction: Transaction, waiting: Waiting): boolean {
-    const name = holderName(waiting.source)
-    const held = this.tickets.get(waiting.id)
-    // A client's copy takes over from a peer's, so that the promise to keep it holds.
-    if (held && (name !== CLIENTS || held.holder.name === CLIENTS)) return true
-    if (!this.makeRoom(transaction, name, waiting.wire.length)) return false
-    this.take(transaction, waiting.id)
-    this.keep(transaction, waiting)
+    const holder = holderOf(waiting.source)
+    const held = this.tickets.get(waiting.id)?.holder
+    // A client's copy takes over from a peer's, so that the promise to keep it holds. A peer renews only its own.
+    if (held && held !== holder && !(holder === CLIENTS && isPeer(held))) return true
+    if (held !== holder && !this.before && !this.makeRoom(transaction, holder, 1, waiting.wire.length)) return false
+    const received = this.take(transaction, waiting.id)?.received
+    this.keep(transaction, received === undefined ? waiting : { ...waiting, received, renewed: waiting.received })
     return true
   }
 
-  /** Puts back a record that was just taken and turns out to need another. Its room is still free. */
+  /** Takes a record whatever the room: one that was just taken and turns out to need another, or that a repair left. */
   keep(transaction: Transaction, waiting: Waiting): void {
-    putWaiting(transaction, waiting)
-    this.track(waiting)
+    putWaiting(transaction.local, waiting)
+    this.setTicket(waiting.id, ticketOf(waiting))
   }
 
   take(transaction: Transaction, id: string): Waiting | undefined {
-    const ticket = this.tickets.get(id)
-    if (!ticket) return undefined
-    const { need, holder, bytes } = ticket
-    this.tickets.delete(id)
-    this.bytes -= bytes
-    holder.bytes -= bytes
-    holder.ids.delete(id)
-    if (holder.ids.size === 0) this.holders.delete(holder.name)
-    const others = this.waiters.get(need)
-    others?.delete(id)
-    if (others?.size === 0) this.waiters.delete(need)
-    const waiting = findWaiting(transaction.rows, id)
-    deleteWaiting(transaction, id)
+    if (!this.tickets.has(id)) return undefined
+    this.setTicket(id, undefined)
+    const waiting = findWaiting(transaction.local, id)
+    deleteWaiting(transaction.local, id)
     return waiting
+  }
+
+  /**
+   * As `Transaction.trial`, for the buffer too. Meanwhile there is room for all, since a later record of the write
+   * may release an earlier one. `work` asks at its end whether what still waits `fits`.
+   */
+  trial<Objection>(
+    transaction: Transaction,
+    work: (fits: (source: Source) => boolean) => Objection | undefined
+  ): Objection | undefined {
+    const before = (this.before = new Map<string, Ticket | undefined>())
+    const objection = transaction.trial(() => work((source) => this.makeRoom(transaction, holderOf(source), 0, 0)))
+    this.before = undefined
+    if (objection !== undefined) for (const [id, ticket] of before) this.setTicket(id, ticket)
+    return objection
   }
 
   waitingFor(need: string): Iterable<string> {
     return this.waiters.get(need) ?? []
   }
 
-  receivedBefore(time: number): string[] {
-    return [...this.tickets].filter(([, { received }]) => received < time).map(([id]) => id)
+  /** Those whose wait is over, by the word of `isAdmitted`. */
+  overdue(isAdmitted: (id: string) => boolean): string[] {
+    return [...this.waiters].flatMap(([need, ids]) => (isAdmitted(need) ? [...ids] : []))
   }
 
-  private track({ id, need, received, source, wire }: Waiting): void {
-    const name = holderName(source)
-    const holder = this.holders.get(name) ?? { name, ids: new Set(), bytes: 0 }
-    this.holders.set(name, holder)
-    holder.ids.add(id)
-    holder.bytes += wire.length
-    this.bytes += wire.length
-    this.tickets.set(id, { need, received, holder, bytes: wire.length })
-    this.waiters.set(need, (this.waiters.get(need) ?? new Set<string>()).add(id))
+  sentBefore(time: number): string[] {
+    return [...this.tickets].filter(([, { sent, holder }]) => sent < time && holder !== REPAIR).map(([id]) => id)
   }
 
-  private makeRoom(transaction: Transaction, name: string, bytes: number): boolean {
+  private setTicket(id: string, ticket: Ticket | undefined): void {
+    const old = this.tickets.get(id)
+    if (this.before && !this.before.has(id)) this.before.set(id, old)
+    if (old) this.untrack(id, old)
+    if (!ticket) return
+    const share = this.shares.get(ticket.holder) ?? { ids: new Set(), bytes: 0 }
+    this.shares.set(ticket.holder, share)
+    share.ids.add(id)
+    share.bytes += ticket.bytes
+    this.bytes += ticket.bytes
+    this.tickets.set(id, ticket)
+    this.waiters.set(ticket.need, (this.waiters.get(ticket.need) ?? new Set<string>()).add(id))
+  }
+
+  private untrack(id: string, { need, holder, bytes }: Ticket): void {
+    this.tickets.delete(id)
+    this.bytes -= bytes
+    const share = this.shares.get(holder)
+    if (share?.ids.delete(id)) share.bytes -= bytes
+    if (share?.ids.size === 0) this.shares.delete(holder)
+    const others = this.waiters.get(need)
+    others?.delete(id)
+    if (others?.size === 0) this.waiters.delete(need)
+  }
+
+  /** Evicts peers' records until `count` more of `bytes` in all would fit. */
+  private makeRoom(transaction: Transaction, holder: string, count: number, bytes: number): boolean {
+    const over = (records: number, held: number, mostRecords: number, mostBytes: number): boolean =>
+      records + count > mostRecords || held + bytes > mostBytes
     for (;;) {
-      const own = this.holders.get(name)
+      const [own, unlimited] = [this.shares.get(holder), this.shares.get(REPAIR)]
       const overShare =
-        own && (own.ids.size >= LIMITS.pendingRecordsPerSource || own.bytes + bytes > LIMITS.pendingBytesPerSource)
-      if (!overShare && this.size < LIMITS.pendingRecords && this.bytes + bytes <= LIMITS.pendingBytes) return true
-      const victim = overShare ? own : this.greediestPeer()
-      const [oldest] = victim?.ids ?? []
-      if (!oldest || victim?.name === CLIENTS) return false
+        own && over(own.ids.size, own.bytes, LIMITS.pendingRecordsPerSource, LIMITS.pendingBytesPerSource)
+      const [records, held] = [this.size - (unlimited?.ids.size ?? 0), this.bytes - (unlimited?.bytes ?? 0)]
+      if (!overShare && !over(records, held, LIMITS.pendingRecords, LIMITS.pendingBytes)) return true
+      const [oldest] = (overShare ? (isPeer(holder) ? own : undefined) : this.greediestPeer())?.ids ?? []
+      if (!oldest) return false
       this.take(transaction, oldest)
     }
   }
 
-  private greediestPeer(): Holder | undefined {
-    return [...this.holders.values()].filter(({ name }) => name !== CLIENTS).sort((a, b) => b.bytes - a.bytes)[0]
+  private greediestPeer(): Share | undefined {
+    return [...this.shares]
+      .flatMap(([holder, share]) => (isPeer(holder) ? [share] : []))
+      .sort((a, b) => b.bytes - a.bytes)[0]
   }
+}
+
+function ticketOf({ need, received, renewed = received, source, wire }: Waiting): Ticket {
+  return { need, sent: renewed, holder: holderOf(source), bytes: wire.length }
 }

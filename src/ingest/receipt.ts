@@ -1,6 +1,6 @@
 /** What goes into the ingest loop, and what comes out. */
-import type { SignedRecord } from '../record/schema.js'
-import type { Source } from '../store/waiting-room.js'
+import type { Body, SignedRecord } from '../record/schema.js'
+import type { Source } from '../store/local/waiting-room.js'
 
 export type { Source }
 
@@ -37,11 +37,19 @@ export interface Admission {
   readonly released: boolean
 }
 
+/** A record that this node has taken for the first time, whether or not it has to wait. */
+export interface Arrival {
+  readonly body: Body
+  readonly source: Source
+  /** The end of the journal when it came, plus one. */
+  readonly seq: number
+}
+
 /** The ingest loop, as gossip and anti-entropy see it. */
 export interface Intake {
   /**
    * One receipt for each record, in order, once the admitted ones are flushed. Waits while the queue is full.
-   * Throws `storage_failed` if the disk refuses the write, and `stopped` once the node is stopping.
+   * Throws `storage_failed` if the disk refuses the write, `damaged` during a repair, and `stopped` once the node is stopping.
    */
   submit(wires: readonly Uint8Array[], source: Source): Promise<Receipt[]>
   /** Whether the queue is full. A caller that has no way to slow its source should drop its input. */

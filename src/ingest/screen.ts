@@ -1,6 +1,5 @@
-/** The further checks on a careful write: it is refused whole if any part would be rejected, overruled or hidden. */
-import { admit, isClaim } from '../governance/admission.js'
-import type { Charter } from '../governance/charter.js'
+/** The checks on a record that go beyond admission. */
+import { isClaim } from '../governance/admission.js'
 import { describePermission } from '../governance/permission.js'
 import { judgeSupersession, quarantinesAgainst } from '../governance/standing.js'
 import { LIMITS } from '../limits.js'
@@ -19,7 +18,8 @@ export function tooEarly({ time }: Body, now: number): Objection | undefined {
   return { code: 'too_early', message: `The record is dated ${ahead}. Check both clocks, or send it again later.` }
 }
 
-function ineffective(charter: Charter, ledger: Ledger, { id, body }: SignedRecord): Objection | undefined {
+/** Why a careful write refuses a record: it would be hidden or overruled at once. `ledger` holds the whole write. */
+export function ineffective(ledger: Ledger, { id, body }: SignedRecord): Objection | undefined {
   const [quarantine] = quarantinesAgainst(ledger, id, body)
   if (quarantine) {
     const message = `Not allowed: quarantine ${quarantine} would hide this record at once. Its author may appeal.`
@@ -27,28 +27,10 @@ function ineffective(charter: Charter, ledger: Ledger, { id, body }: SignedRecor
   }
   if (body.kind !== 'supersede') return undefined
   const target = ledger.find(body.target)?.body
-  // Nothing can yet follow a target or ruling that comes in the same write.
+  // One that waits for its target, or for a ruling that it cites, can't be judged yet.
   if (!isClaim(target) || [body.under_protect, body.under_trust].some((id) => id && !ledger.find(id))) return undefined
-  const permission = judgeSupersession({ charter, rulings: ledger }, { id, body }, target)
+  const permission = judgeSupersession(ledger.law, { id, body }, target)
   if (permission.allowed) return undefined
-  const message = `Not allowed, as it would be overruled at once: ${describePermission(charter, permission, body.target)}.`
-  return { code: 'overruled', message }
-}
-
-/** The first record to which there is an objection, and the objection. */
-export function screen(
-  charter: Charter,
-  ledger: Ledger,
-  records: readonly SignedRecord[],
-  now: number
-): { record: SignedRecord; objection: Objection } | undefined {
-  const alongside = new Map(records.map(({ id, body }) => [id, body]))
-  for (const record of records) {
-    if (ledger.seqOf(record.id) !== undefined) continue
-    const verdict = admit(charter, record, (id) => alongside.get(id) ?? ledger.find(id)?.body)
-    const objection =
-      verdict.outcome === 'rejected' ? verdict : (tooEarly(record.body, now) ?? ineffective(charter, ledger, record))
-    if (objection) return { record, objection }
-  }
-  return undefined
+  const why = describePermission(ledger.law.charter, permission, body.target)
+  return { code: 'overruled', message: `Not allowed, as it would be overruled at once: ${why}.` }
 }

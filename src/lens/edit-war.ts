@@ -1,4 +1,4 @@
-import { byTimeThenId, valueKey } from '../record/order.js'
+import { valueKey } from '../record/order.js'
 import type { BodyOf, Identified, Value } from '../record/schema.js'
 
 export const REVERTS_IN_A_WAR = 3
@@ -11,41 +11,45 @@ export interface Edit extends Identified<BodyOf<'supersede'>> {
   readonly value?: Value
 }
 
-interface Revert {
+export interface Revert {
   readonly id: string
   readonly time: number
   readonly by: string
   /** The author of the claim that was struck. */
   readonly reverted: string
   readonly restored: Value
+  /** The claim that was struck. */
+  readonly target: string
 }
 
-function revertsAmong(edits: readonly Edit[]): Revert[] {
-  const lost = new Set<string>()
-  const reverts: Revert[] = []
-  for (const { id, body, struck, value } of edits.toSorted(byTimeThenId)) {
-    if (value !== undefined && valueKey(value) === valueKey(struck.object)) continue
-    if (value !== undefined && lost.has(valueKey(value))) {
-      reverts.push({ id, time: body.time, by: body.author, reverted: struck.author, restored: value })
+/** Finds the reverts that fall in some 24 hours in which two or more keys made three or more. */
+export class WarWatch {
+  /** Empty if there was no war. */
+  readonly warring: Revert[] = []
+  private readonly lost = new Set<string>()
+  private readonly reverts: Revert[] = []
+  private first = 0
+  private taken = 0
+  private lastByAnother = -1
+
+  /** Takes a fact's edits by time, then id. */
+  add({ id, body, struck, value }: Edit): void {
+    const [was, is] = [valueKey(struck.object), value === undefined ? undefined : valueKey(value)]
+    if (is === was) return
+    if (value !== undefined && this.lost.has(is ?? '')) {
+      const { time, author: by, target } = body
+      this.addRevert({ id, time, by, reverted: struck.author, restored: value, target })
     }
-    lost.add(valueKey(struck.object))
+    this.lost.add(was)
   }
-  return reverts
-}
 
-/** The reverts that fall in some 24 hours in which two or more keys made three or more. Empty if there was no war. */
-export function warringReverts(edits: readonly Edit[]): Revert[] {
-  const reverts = revertsAmong(edits)
-  const warring: Revert[] = []
-  let first = 0
-  let taken = 0
-  let lastByAnother = -1
-  for (const [last, revert] of reverts.entries()) {
-    while (revert.time - (reverts[first] ?? revert).time > WAR_WINDOW_MS) first++
-    if (reverts[last - 1]?.by !== revert.by) lastByAnother = last - 1
-    if (last - first + 1 < REVERTS_IN_A_WAR || lastByAnother < first) continue
-    for (const inWar of reverts.slice(Math.max(first, taken), last + 1)) warring.push(inWar)
-    taken = last + 1
+  private addRevert(revert: Revert): void {
+    const { reverts } = this
+    const last = reverts.push(revert) - 1
+    while (revert.time - (reverts[this.first] ?? revert).time > WAR_WINDOW_MS) this.first++
+    if (reverts[last - 1]?.by !== revert.by) this.lastByAnother = last - 1
+    if (last - this.first + 1 < REVERTS_IN_A_WAR || this.lastByAnother < this.first) return
+    for (const inWar of reverts.slice(Math.max(this.first, this.taken))) this.warring.push(inWar)
+    this.taken = last + 1
   }
-  return warring
 }

@@ -1,17 +1,28 @@
 /** A lens picks a fact's winner among its candidates. */
-import { currentRank, isGuarded, type Law, maySupersedeNow } from '../governance/standing.js'
-import { byTimeThenId, valueKey } from '../record/order.js'
-import type { BodyOf, Identified } from '../record/schema.js'
+import { rankNeeded } from '../governance/permission.js'
+import { currentRank, isGuarded, type Law, maySupersedeNow, type Tenure } from '../governance/standing.js'
+import type { BodyOf } from '../record/schema.js'
 
 export const LENSES = ['trust', 'recency', 'consensus'] as const
 export type Lens = (typeof LENSES)[number]
 
-export interface Candidate extends Identified<BodyOf<'assert'>> {
+/** Who stands behind a claim. The claims of a crowded fact share these, so each is weighed once. */
+export interface Backing extends Tenure {
   /** The author, then the endorsers who have not withdrawn. */
   readonly signers: readonly string[]
 }
 
-type Score = (candidate: Candidate) => number
+export interface Candidate {
+  readonly backing: Backing
+  /** Equal exactly when the values are. */
+  readonly valueHash: string
+}
+
+/** A lens at work on one fact. It is shown every candidate, and then scores each; ties go to the later, then by id. */
+export interface Tally {
+  note(candidate: Candidate): void
+  score(candidate: Candidate): number
+}
 
 const OUT_OF_THE_RUNNING = -1
 
@@ -19,41 +30,61 @@ export function highestRank(law: Law, signers: readonly string[]): number {
   return signers.reduce((highest, signer) => Math.max(highest, currentRank(law, signer).rank), 0)
 }
 
-function byTrust(law: Law, candidates: readonly Candidate[]): Score {
-  const guarded = candidates.filter((candidate) => isGuarded(law, candidate))
-  return (candidate) => {
-    const competes =
-      guarded.includes(candidate) ||
-      guarded.every((claim) => maySupersedeNow(law, candidate.body.author, claim).allowed)
-    return competes ? highestRank(law, candidate.signers) : OUT_OF_THE_RUNNING
+/** Of guards that ask a rank only the highest matters, and no key is the author under two others. */
+function strictest(guards: readonly Tenure[]): Tenure[] {
+  const demand = ({ level, owner }: Tenure): number => rankNeeded(level.protection, '', owner)
+  const [first, ...owned] = guards.filter(({ level }) => level.protection.level === 'author_only')
+  const ranked = guards.filter(({ level }) => level.protection.level !== 'author_only')
+  const highest = ranked.find((guard) => ranked.every((other) => demand(guard) >= demand(other)))
+  return [highest, first, owned.find(({ owner }) => owner !== first?.owner)].filter((guard) => guard !== undefined)
+}
+
+function byTrust(law: Law): Tally {
+  let guards: Tenure[] = []
+  const scores = new Map<Backing, number>()
+  return {
+    note({ backing }) {
+      if (isGuarded(law.charter, backing) && !guards.includes(backing)) guards = strictest([...guards, backing])
+    },
+    score({ backing }) {
+      let score = scores.get(backing)
+      if (score === undefined) {
+        const competes =
+          isGuarded(law.charter, backing) || guards.every((guard) => maySupersedeNow(law, backing.owner, guard).allowed)
+        scores.set(backing, (score = competes ? highestRank(law, backing.signers) : OUT_OF_THE_RUNNING))
+      }
+      return score
+    }
   }
 }
 
-function byConsensus(candidates: readonly Candidate[]): Score {
-  const backers = new Map<string, Set<string>>()
-  for (const { body, signers } of candidates) {
-    const keys = backers.get(valueKey(body.object)) ?? new Set()
-    for (const signer of signers) keys.add(signer)
-    backers.set(valueKey(body.object), keys)
+function byConsensus(): Tally {
+  /** Most values of a crowded fact have one backer, who needs no set. */
+  const backers = new Map<string, string | Set<string>>()
+  return {
+    note({ backing, valueHash }) {
+      for (const signer of backing.signers) {
+        const known = backers.get(valueHash)
+        if (known instanceof Set) known.add(signer)
+        else if (known !== signer) backers.set(valueHash, known === undefined ? signer : new Set([known, signer]))
+      }
+    },
+    score({ valueHash }) {
+      const known = backers.get(valueHash)
+      return known instanceof Set ? known.size : 1
+    }
   }
-  return ({ body }) => backers.get(valueKey(body.object))?.size ?? 0
 }
 
-/** The candidates from best to worst. Ties go to the later time, then the greater id. */
-export function rankCandidates<C extends Candidate>(lens: Lens, law: Law, candidates: readonly C[]): C[] {
-  if (candidates.length < 2) return [...candidates]
-  const score = lens === 'trust' ? byTrust(law, candidates) : lens === 'consensus' ? byConsensus(candidates) : () => 0
-  return candidates
-    .map((candidate) => ({ candidate, score: score(candidate) }))
-    .sort((a, b) => b.score - a.score || byTimeThenId(b.candidate, a.candidate))
-    .map(({ candidate }) => candidate)
+const byRecency: Tally = { note: () => undefined, score: () => 0 }
+
+const TALLIES: Record<Lens, (law: Law) => Tally> = { trust: byTrust, recency: () => byRecency, consensus: byConsensus }
+
+export function tallyFor(lens: Lens, law: Law): Tally {
+  return TALLIES[lens](law)
 }
 
-export function isContested(candidates: readonly Candidate[]): boolean {
-  return new Set(candidates.map(({ body }) => valueKey(body.object))).size > 1
-}
-
-/** An `invalidate` says that the claim was never true, so it applies at every time. */
-export function appliesAsOf(supersession: BodyOf<'supersede'>, asOf = Infinity): boolean {
-  return supersession.type === 'invalidate' || supersession.time <= asOf
+/** The date from which a supersession applies. An `invalidate` says that the claim was never true. */
+export function appliesFrom(supersession: BodyOf<'supersede'>): number {
+  return supersession.type === 'invalidate' ? 0 : supersession.time
 }

@@ -1,9 +1,9 @@
 /** Works out which outcomes must be pinned for history to stand under a new charter. */
 import { admit } from '../governance/admission.js'
-import type { Charter, PinnedOutcome } from '../governance/charter.js'
+import { type Charter, PINNED_OVERRIDE, type PinnedOutcome } from '../governance/charter.js'
 import type { Claim } from '../governance/permission.js'
-import type { Rulings } from '../governance/rulings.js'
-import { judgeSupersession } from '../governance/standing.js'
+import { lineOf, type Ruling, type RulingLine, type Rulings } from '../governance/rulings.js'
+import { outcomeOf, termsOf } from '../governance/standing.js'
 import type { Ledger } from '../store/ledger.js'
 import { sparedBy } from '../store/transaction.js'
 import type { Entry } from '../store/values.js'
@@ -12,16 +12,18 @@ import type { Entry } from '../store/values.js'
 export type Distrust = (entry: Entry) => boolean
 
 /** The rulings as they are once the dropped records are gone. */
-async function rulingsWithout(ledger: Ledger, dropped: ReadonlySet<string>): Promise<Rulings> {
+function rulingsWithout(ledger: Ledger, dropped: ReadonlySet<string>): Rulings {
+  const without = <R extends Ruling>(line: RulingLine<R>): RulingLine<R> =>
+    lineOf(line.after(undefined).filter(({ id }) => !dropped.has(id)))
   const spared = new Set<string>()
-  for await (const entry of ledger.records()) {
+  for (const entry of ledger.records()) {
     const spare = entry.body.kind === 'quarantine' || dropped.has(entry.id) ? undefined : sparedBy(entry)
     spare?.records.forEach((record) => spared.add(spare.ruling + record))
   }
   return {
     ...ledger.rulings(),
-    protectsOf: (target) => ledger.protectsOf(target).filter(({ id }) => !dropped.has(id)),
-    trustsOf: (agent) => ledger.trustsOf(agent).filter(({ id }) => !dropped.has(id)),
+    protectsOf: (target) => without(ledger.protectsOf(target)),
+    trustsOf: (agent) => without(ledger.trustsOf(agent)),
     spares: (ruling, record) => spared.has(ruling + record)
   }
 }
@@ -30,29 +32,30 @@ async function rulingsWithout(ledger: Ledger, dropped: ReadonlySet<string>): Pro
  * `next` must have no pins of its own. Old outcomes are taken with the dropped records gone, so that an honest edit
  * which a thief's lock overruled is not pinned that way.
  */
-export async function outcomesToPin(
+export function outcomesToPin(
   ledger: Ledger,
   old: Charter,
   next: Charter,
   distrusted: Distrust
-): Promise<Map<string, PinnedOutcome>> {
+): Map<string, PinnedOutcome> {
   const pins = new Map<string, PinnedOutcome>()
   const dropped = new Set<string>()
-  for await (const entry of ledger.records()) {
+  for (const entry of ledger.records()) {
     const { outcome } = admit(next, entry, (id) => (dropped.has(id) ? undefined : ledger.find(id)?.body))
     if (outcome === 'rejected' && !distrusted(entry)) pins.set(entry.id, 'admitted')
     else if (outcome !== 'admitted') dropped.add(entry.id)
   }
 
-  const rulings = dropped.size > 0 ? await rulingsWithout(ledger, dropped) : ledger
-  for await (const entry of ledger.records()) {
+  const rulings = dropped.size > 0 ? rulingsWithout(ledger, dropped) : ledger
+  for (const entry of ledger.records()) {
     const { id, body } = entry
     if (body.kind !== 'supersede' || dropped.has(id) || distrusted(entry)) continue
     const target = ledger.needed(body.target).body as Claim
-    const [was, wouldBe] = [old, next].map(
-      (charter) => judgeSupersession({ charter, rulings }, { id, body }, target).allowed
-    )
-    if (pins.has(id) || was !== wouldBe) pins.set(id, was ? 'upheld' : 'overruled')
+    const outcomeUnder = (charter: Charter) =>
+      outcomeOf(charter, { id, author: body.author }, termsOf({ charter, rulings }, { id, body }, target))
+    const [was, wouldBe] = [outcomeUnder(old), outcomeUnder(next)]
+    if (pins.has(id) || was.overruled !== wouldBe.overruled || (was.override && !wouldBe.override))
+      pins.set(id, was.overruled ? 'overruled' : was.override ? PINNED_OVERRIDE : 'upheld')
   }
   return pins
 }

@@ -1,15 +1,24 @@
 /** Moves a stopped node's data to the charter that its config now states. */
 import { dirname } from 'node:path'
 import { writeCarriedOver } from '../config/carried-over.js'
-import { loadConfig } from '../config/load.js'
+import { type Config, loadConfig } from '../config/load.js'
 import { nameCarriedOver } from '../config/write.js'
 import { EpistemeError } from '../errors.js'
 import { type Charter, charterDifferences, charterFromSummary } from '../governance/charter.js'
-import { DataFolder } from '../store/data-folder.js'
-import { Ledger } from '../store/ledger.js'
-import { storedCharter } from '../store/stored-charter.js'
+import { openStore } from '../ingest/replay.js'
+import { rebuild, type Rebuilt } from '../repair/rebuild.js'
+import type { Remains } from '../repair/remains.js'
+import { adopt, charterOf, describeFindings, formerRemains, type RepairParts, setAside } from '../repair/repair.js'
+import { awaitsRefill, reportOf } from '../repair/report.js'
+import { SiteRemains } from '../repair/site-remains.js'
+import type { Logger } from '../runtime.js'
+import { Damage } from '../store/damage.js'
+import type { Site } from '../store/disk/volume.js'
+import type { Ledger } from '../store/ledger.js'
+import type { Store } from '../store/store.js'
+import { decodeCharter } from '../store/stored-charter.js'
 import { type Distrust, outcomesToPin } from './carry-over.js'
-import { adopt, type Replayed, withReplay } from './replay.js'
+import { withVolume } from './offline.js'
 
 interface MigrateOptions {
   /** Judge all of history by the new rules, and carry nothing over. */
@@ -18,6 +27,7 @@ interface MigrateOptions {
   readonly distrust?: { readonly keys: readonly string[]; readonly since: number; readonly byDate?: boolean }
   /** Is shown what would change, and says whether to go ahead. */
   readonly approve: (preview: Preview) => Promise<boolean>
+  readonly log?: Logger
 }
 
 export interface Preview {
@@ -57,15 +67,10 @@ function checkMigration(old: Charter, next: Charter, { distrust }: MigrateOption
   if (kept) throw new EpistemeError('bad_config', `${kept} still holds an office in the config. Remove it there first.`)
 }
 
-async function previewOf(
-  before: Ledger,
-  old: Charter,
-  next: Charter,
-  { store, unadmitted }: Replayed
-): Promise<Preview> {
-  const after = new Ledger(store.database)
+function previewOf(before: Ledger, old: Charter, next: Charter, { store, leftOut }: Rebuilt): Preview {
+  const after = store.ledger()
   let changed = 0
-  for await (const { seq } of after.records()) {
+  for (const { seq } of after.records()) {
     const [was, is] = [before.standing(seq), after.standing(seq)]
     if (was.strikes > 0 !== is.strikes > 0 || was.overruled !== is.overruled || was.quarantined !== is.quarantined)
       changed++
@@ -76,51 +81,82 @@ async function previewOf(
     records: store.size,
     digest: store.digest,
     carried_over: next.carriedOver.size,
-    set_aside: unadmitted.map(({ id, body }) => ({ id, kind: body.kind, author: body.author })),
+    set_aside: leftOut.map(({ id, body }) => ({ id, kind: body.kind, author: body.author })),
     standing_changed: changed
+  }
+}
+
+function notWhole(problem: string, remedy = 'First run: episteme verify --rebuild'): EpistemeError {
+  return new EpistemeError('damaged', `The store is damaged (${problem}). ${remedy}`)
+}
+
+async function rebuildWhole(remains: Remains, site: Site, parts: RepairParts): Promise<Rebuilt> {
+  const rebuilt = await rebuild(remains, site, parts, { doing: 'judging the records again', mayWait: false })
+  await remains.loss()
+  const [finding] = describeFindings(remains.findings)
+  if (finding === undefined) return rebuilt
+  await rebuilt.store.close()
+  throw notWhole(finding)
+}
+
+/** A folder in data format 1 is read through a copy in format 2, so that a dry run leaves it as it is. */
+async function openOld(former: Remains | undefined, parts: RepairParts): Promise<{ site: Site; store: Store }> {
+  const site = former ? parts.volume.scratch('former') : parts.volume.live
+  const store = former ? (await rebuildWhole(former, site, parts)).store : await openStore(site, parts)
+  await former?.close()
+  if (!awaitsRefill(reportOf(store))) return { site, store }
+  await store.close()
+  throw notWhole(
+    'it has lost records',
+    'Let a peer refill it under the old charter, or run: episteme verify --accept-loss'
+  )
+}
+
+/** The first node to migrate writes the carried-over file. The others are given it, so that all pin the same outcomes. */
+function isGiven({ charter, carriedOver }: Config, { rejudge, distrust }: MigrateOptions): boolean {
+  return carriedOver?.charter === charterFromSummary(charter.summary).fingerprint && !rejudge && !distrust
+}
+
+async function moveOver(configFile: string, config: Config, parts: RepairParts, options: MigrateOptions) {
+  const { volume, clock, verifier } = parts
+  const former = await formerRemains(parts)
+  const closing: { close(): Promise<void> }[] = former ? [former] : []
+  try {
+    const old = charterOf(former ?? { charter: decodeCharter(volume.live.readCharter()) }, volume)
+    if (old.fingerprint === config.charter.fingerprint && !options.rejudge && !options.distrust) return undefined
+    checkMigration(old, config.charter, options)
+    const { site, store } = await openOld(former, { ...parts, charter: old })
+    closing.push(store)
+
+    const given = isGiven(config, options)
+    const unpinned = charterFromSummary(config.charter.summary)
+    const pins = given ? config.charter.carriedOver : outcomesToPin(store.ledger(), old, unpinned, distrustOf(options))
+    const next = charterFromSummary(unpinned.summary, pins)
+    const remains = SiteRemains.of(site, store, { clock, verifier: former ? undefined : verifier })
+    const rebuilt = await rebuildWhole(remains, volume.scratch(), { ...parts, charter: next })
+    closing.push(rebuilt.store)
+    const preview = previewOf(store.ledger(), old, next, rebuilt)
+    if (!(await options.approve(preview)))
+      return { ...preview, applied: false, carried_over_file: null, set_aside_file: null }
+
+    // Config first: if this is cut short, running it again finds the file and finishes.
+    const name = given ? (config.cluster.carried_over ?? '') : writeCarriedOver(dirname(configFile), next)
+    if (!given) nameCarriedOver(configFile, name)
+    const file = setAside(volume, rebuilt.leftOut)
+    await store.close()
+    await adopt(remains, rebuilt, await remains.loss(), parts)
+    return { ...preview, applied: true, carried_over_file: config.pathOf(name), set_aside_file: file }
+  } catch (error) {
+    throw error instanceof Damage ? notWhole(describeFindings([error.finding]).join()) : error
+  } finally {
+    for (const part of closing) await part.close()
   }
 }
 
 /** Returns `undefined` if the data is under the config's charter already. */
 export async function migrate(configFile: string, options: MigrateOptions): Promise<Migration | undefined> {
   const config = loadConfig(configFile)
-  const folder = DataFolder.open(config.pathOf(config.node.data), { create: false })
-  const database = await folder.openDatabase()
-  try {
-    const old = storedCharter(database)
-    const decidesAnew = options.rejudge === true || options.distrust !== undefined
-    if (!old || (old.fingerprint === config.charter.fingerprint && !decidesAnew)) return undefined
-    checkMigration(old, config.charter, options)
-
-    // The first node to migrate writes the file. The others are given it, so that all pin the same outcomes.
-    const unpinned = charterFromSummary(config.charter.summary)
-    const given = config.carriedOver?.charter === unpinned.fingerprint && !decidesAnew
-    const ledger = new Ledger(database)
-    const next = given
-      ? config.charter
-      : charterFromSummary(unpinned.summary, await outcomesToPin(ledger, old, unpinned, distrustOf(options)))
-
-    return await withReplay(folder, database, next, async (replayed) => {
-      if (replayed.damage.length > 0) {
-        throw new EpistemeError(
-          'damaged',
-          `The store is damaged (${replayed.damage[0]}). First run: episteme verify --rebuild`
-        )
-      }
-      const preview = await previewOf(ledger, old, next, replayed)
-      if (!(await options.approve(preview)))
-        return { ...preview, applied: false, carried_over_file: null, set_aside_file: null }
-      // Config first: if this is cut short, running it again finds the file and finishes.
-      const name = given ? (config.cluster.carried_over ?? '') : writeCarriedOver(dirname(configFile), next)
-      if (!given) nameCarriedOver(configFile, name)
-      return {
-        ...preview,
-        applied: true,
-        carried_over_file: config.pathOf(name),
-        set_aside_file: await adopt(folder, database, replayed)
-      }
-    })
-  } finally {
-    await database.close()
-  }
+  return withVolume(config, options, async (parts) =>
+    parts.volume.isBlank() ? undefined : moveOver(configFile, config, parts, options)
+  )
 }

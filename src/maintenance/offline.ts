@@ -1,20 +1,41 @@
+/** Work on the data of a node that is stopped. */
 import type { Config } from '../config/load.js'
 import { VerifierPool } from '../ingest/verifier.js'
+import type { RepairParts } from '../repair/repair.js'
 import { Replica } from '../replica.js'
-import { silentLogger, systemClock } from '../runtime.js'
+import { type Logger, silentLogger, systemClock } from '../runtime.js'
 import { DataFolder } from '../store/data-folder.js'
 
-/** Opens a stopped node's data with its own ingest loop, and no network, API or flood detector. */
-export async function withOfflineReplica<T>(config: Config, use: (replica: Replica) => Promise<T>): Promise<T> {
-  const database = await DataFolder.open(config.pathOf(config.node.data), { create: true }).openDatabase()
+export interface Offline {
+  /** Makes the data folder if there is none. */
+  readonly create?: boolean
+  readonly log?: Logger
+}
+
+/** Holds the data folder's lock meanwhile, and leaves no scratch store behind. */
+export async function withVolume<T>(
+  config: Config,
+  { create = false, log = silentLogger }: Offline,
+  use: (parts: RepairParts) => Promise<T>
+): Promise<T> {
+  const volume = DataFolder.open(config.pathOf(config.node.data), { create }).mount()
   const verifier = new VerifierPool()
-  let replica: Replica | undefined
   try {
-    const parts = { charter: config.charter, database, verifier, clock: systemClock, log: silentLogger }
-    replica = await Replica.open({ ...parts, pendingTtlMs: config.node.pending_ttl })
-    return await use(replica)
+    return await use({ charter: config.charter, volume, verifier, clock: systemClock, random: Math.random, log })
   } finally {
-    await (replica ?? database).close()
     await verifier.close()
+    volume.close()
   }
+}
+
+/** Opens the data with its own ingest loop, and no network, API or flood detector. */
+export function withOfflineReplica<T>(config: Config, log: Logger, use: (replica: Replica) => Promise<T>): Promise<T> {
+  return withVolume(config, { create: true, log }, async (parts) => {
+    const replica = await Replica.open({ ...parts, pendingTtlMs: config.node.pending_ttl })
+    try {
+      return await use(replica)
+    } finally {
+      await replica.close()
+    }
+  })
 }

@@ -1,57 +1,90 @@
-/** Checks a stopped node's signatures, indexes and digest against its records, and can rebuild from them. */
+/** Checks a stopped node's checksums, signatures, indexes and digest against its records, and can rebuild from them. */
 import type { Config } from '../config/load.js'
-import { codeOf, EpistemeError, messageOf } from '../errors.js'
-import type { Charter } from '../governance/charter.js'
-import { DataFolder } from '../store/data-folder.js'
-import type { Database } from '../store/database.js'
-import { compareIndexes } from '../store/journal-copy.js'
-import { lastSeqIn } from '../store/store.js'
-import { storedCharter } from '../store/stored-charter.js'
-import { adopt, withReplay } from './replay.js'
+import type { Reply } from '../contract/replies.js'
+import { openStore } from '../ingest/replay.js'
+import { rebuild } from '../repair/rebuild.js'
+import type { Remains } from '../repair/remains.js'
+import { adopt, charterOf, describeFindings, formerRemains, type RepairParts, setAside } from '../repair/repair.js'
+import { awaitsRefill, reportOf, totalLoss } from '../repair/report.js'
+import { SiteRemains } from '../repair/site-remains.js'
+import { Replica } from '../replica.js'
+import { inSteps, type Logger } from '../runtime.js'
+import { type Finding, unlessDamaged } from '../store/damage.js'
+import { JOURNAL_FOLDER } from '../store/disk/volume.js'
+import { decodeCharter } from '../store/stored-charter.js'
+import { compareIndexes } from './compare-indexes.js'
+import { withVolume } from './offline.js'
 
-interface Verification {
-  /** The records that are sound, and their digest. */
-  readonly records: number
-  readonly digest: string
-  readonly damage: string[]
-  readonly rebuilt: boolean
-  readonly set_aside_file: string | null
+export interface VerifyOptions {
+  readonly rebuild?: boolean
+  /** Rebuild if need be, and answer again with the records that there are. */
+  readonly acceptLoss?: boolean
+  readonly log?: Logger
 }
 
-async function openReadable(folder: DataFolder): Promise<{ database: Database; charter?: Charter }> {
-  const database = await folder.openDatabase()
-  try {
-    await lastSeqIn(database)
-    return { database, charter: storedCharter(database) }
-  } catch (error) {
-    await database.close()
-    throw new EpistemeError(
-      'damaged',
-      `LevelDB's files are damaged (${messageOf(error)}). Run: episteme verify --rebuild`
-    )
-  }
-}
+type Verification = Reply<'verify'> & { readonly set_aside_file: string | null }
 
-export async function verifyStore(config: Config, rebuild: boolean): Promise<Verification> {
-  const folder = DataFolder.open(config.pathOf(config.node.data), { create: false })
-  const repairs: string[] = []
-  const { database, charter = config.charter } = await openReadable(folder).catch(async (error: unknown) => {
-    if (!rebuild || codeOf(error) !== 'damaged') throw error
-    repairs.push("LevelDB's files: they could not be opened, and were salvaged")
-    await folder.repairFiles()
-    return openReadable(folder)
+/** Brings the index level with the journal, as a start would, and scrubs. Stops at the first damage. */
+async function scrub(parts: RepairParts): Promise<Finding[]> {
+  const { live } = parts.volume
+  const findings: Finding[] = []
+  const charter = decodeCharter(live.readCharter())
+  await unlessDamaged(findings, async () => {
+    await inSteps(parts.clock, live.checkIndexFiles(), 1)
+    if (!charter) return
+    const store = await openStore(live, { ...parts, charter })
+    try {
+      for (const steps = store.scrub(); !(await steps.next()).done;);
+    } finally {
+      await store.close()
+    }
   })
+  return findings
+}
+
+async function check(remains: Remains, given: RepairParts, options: VerifyOptions): Promise<Verification> {
+  const { volume } = given
+  const charter = options.acceptLoss ? (remains.charter ?? given.charter) : charterOf(remains, volume)
+  const parts = { ...given, charter }
+  const rebuilt = await rebuild(remains, volume.scratch(), parts, { doing: 'verifying the store', mayWait: true })
+  const { store, leftOut } = rebuilt
   try {
-    return await withReplay(folder, database, charter, async (replayed) => {
-      const { store, unadmitted } = replayed
-      const orphans = unadmitted.map(
-        ({ id }) => `record ${id}: what it needs is lost, or the charter does not admit it`
-      )
-      const damage = [...repairs, ...replayed.damage, ...orphans, ...(await compareIndexes(database, store))]
-      const found = { records: store.size, digest: store.digest, damage, rebuilt: rebuild }
-      return { ...found, set_aside_file: rebuild ? await adopt(folder, database, replayed) : null }
-    })
+    const { findings } = remains
+    const loss = await remains.loss()
+    for (const { id } of leftOut)
+      findings.push({ file: JOURNAL_FOLDER, problem: `the charter does not admit record ${id}` })
+    const stored = remains instanceof SiteRemains && loss.records === 0 ? remains.rows : undefined
+    if (stored) findings.push(...(await compareIndexes(stored, store)))
+
+    const awaits = awaitsRefill(reportOf(store)) || loss.records !== 0
+    const mends = options.rebuild === true || (options.acceptLoss === true && findings.length > 0)
+    const found = { records: store.size, digest: store.digest, damage: describeFindings(findings), rebuilt: mends }
+    const lost = { lost_records: totalLoss(store, loss).records, awaits_refill: awaits && !options.acceptLoss }
+    const file = mends ? setAside(volume, leftOut) : null
+    if (mends) await adopt(remains, rebuilt, loss, parts)
+    else await remains.close()
+    if (awaits && options.acceptLoss) {
+      const replica = await Replica.open({ ...parts, pendingTtlMs: Infinity })
+      await replica.keeper.acceptLoss().finally(() => replica.close())
+    }
+    return { ok: mends || (findings.length === 0 && !lost.awaits_refill), ...found, set_aside_file: file, ...lost }
   } finally {
-    await database.close()
+    await store.close()
   }
+}
+
+/** Unless it is to rebuild, it leaves a folder in data format 1 as it is. */
+export function verifyStore(config: Config, options: VerifyOptions = {}): Promise<Verification> {
+  return withVolume(config, options, async (parts) => {
+    const { volume, clock, verifier } = parts
+    if (volume.isBlank()) await (await Replica.open(parts)).close()
+    const remains =
+      (await formerRemains(parts)) ??
+      (await SiteRemains.open(volume.live, { clock, verifier, findings: await scrub(parts) }))
+    try {
+      return await check(remains, parts, options)
+    } finally {
+      await remains.close()
+    }
+  })
 }

@@ -13,9 +13,11 @@ export async function auditTrail(view: View, { type, limit, cursor }: Request<'a
 
 export async function listRanks(view: View, { agent, limit, cursor }: Request<'ranks'>): Promise<Reply<'ranks'>> {
   const agents = agent ? [agent] : await view.rankedAgents(limit + 1, cursor)
-  const ranks = agents.slice(0, limit).map((agent) => {
+  const ranks: Reply<'ranks'>['ranks'] = []
+  for (const agent of agents.slice(0, limit)) {
     const { rank, ruling = null } = currentRank(view.law, agent)
-    return { agent, rank, ruling }
-  })
+    ranks.push({ agent, rank, ruling })
+    await view.pace()
+  }
   return { ranks, next: agents.length > limit ? (ranks.at(-1)?.agent ?? null) : null }
 }

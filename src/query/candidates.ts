@@ -1,66 +1,57 @@
-/** Which of a fact's claims compete, and who stands behind each. */
-import { appliesAsOf, type Candidate } from '../lens/lenses.js'
+/** Which of a fact's claims compete. */
+import { isInForce, maySupersedeNow, type Tenure } from '../governance/standing.js'
+import { appliesFrom } from '../lens/lenses.js'
 import { compareText } from '../record/order.js'
-import type { BodyOf, SignedRecord } from '../record/schema.js'
-import type { FactHandle, Seen, View } from './view.js'
+import type { Claims, FactHandle } from './fact-handle.js'
+import type { Seen, View } from './view.js'
 
-export interface Contender extends Candidate, SignedRecord<BodyOf<'assert'>> {
-  readonly quarantined: boolean
-}
+/** Looking at this many cards takes about as long as reading a record. */
+export const CARDS_A_STEP = 32
 
 export function inOrder<S extends Pick<Seen, 'time' | 'id'>>(records: readonly S[]): S[] {
   return records.toSorted((a, b) => a.time - b.time || compareText(a.id, b.id))
 }
 
-/** The upheld, unquarantined supersessions of a claim that apply at `asOf`. */
-export async function supersessionsInForce(view: View, claim: Seen, asOf?: number): Promise<Seen<'supersede'>[]> {
-  if (claim.strikes === 0) return []
-  const all = await view.children(claim, 'supersede')
-  return inOrder(
-    all.filter((one) => !one.overruled && !one.quarantined && one.record && appliesAsOf(one.record.body, asOf))
-  )
+/** The upheld, unquarantined supersessions of a claim. */
+export async function supersessionsInForce(view: View, claim: Seen): Promise<Seen<'supersede'>[]> {
+  return claim.strikes === 0 ? [] : inOrder((await view.children(claim, 'supersede')).filter(isInForce))
 }
 
-/** One standing endorsement for each endorser but the author. */
-export async function endorsementsOf(view: View, claim: Seen): Promise<Seen<'endorse'>[]> {
-  const signers = new Set([claim.author])
-  return inOrder(await view.children(claim, 'endorse')).filter(
-    ({ author, quarantined, strikes }) => !quarantined && strikes === 0 && !signers.has(author) && signers.add(author)
-  )
-}
+/** Which claims their epochs retire, in one read. Each epoch is looked up once, however many claims name it. */
+export class Retirements {
+  private readonly endings = new Map<string, Seen<'supersede'>[]>()
 
-/** The supersession of its epoch that retires an assertion, if one does. */
-export async function retirementOf(view: View, claim: Seen<'assert'>, asOf?: number): Promise<Seen | undefined> {
-  const named = claim.record?.body.epoch
-  const epoch = named === undefined ? undefined : view.find(named)
-  if (epoch?.kind !== 'epoch' || epoch.quarantined) return undefined
-  const endings = await supersessionsInForce(view, epoch, asOf)
-  return endings.find(({ author }) => view.permission(author, claim).allowed)
-}
+  constructor(
+    private readonly view: View,
+    private readonly asOf = Infinity
+  ) {}
 
-async function claimsAsOf(view: View, fact: FactHandle, asOf: number | undefined): Promise<Seen<'assert'>[]> {
-  const claims = await fact.current()
-  if (asOf === undefined) return claims
-  for (const claim of await fact.superseded()) {
-    if (claim.time <= asOf && (await supersessionsInForce(view, claim, asOf)).length === 0) claims.push(claim)
+  /** The supersession of its epoch that retires a claim, if one does. */
+  async of(epoch: string, claim: Tenure): Promise<Seen | undefined> {
+    const endings = this.endings.get(epoch) ?? (await this.endingsOf(epoch))
+    return endings.find(({ author }) => maySupersedeNow(this.view.law, author, claim).allowed)
   }
-  return claims.filter(({ time }) => time <= asOf)
-}
 
-/** A fact's claims that are neither superseded nor retired. Those that this reader may not see are set apart. */
-export async function contendersFor(
-  view: View,
-  fact: FactHandle,
-  asOf?: number
-): Promise<{ contenders: Contender[]; hidden: Seen[] }> {
-  const contenders: Contender[] = []
-  const hidden: Seen[] = []
-  for (const claim of await claimsAsOf(view, fact, asOf)) {
-    if (!claim.record) hidden.push(claim)
-    else if (!(await retirementOf(view, claim, asOf))) {
-      const signers = [claim, ...(await endorsementsOf(view, claim))].map(({ author }) => author)
-      contenders.push({ ...claim.record, signers, quarantined: claim.quarantined })
+  /** A fact's claims that are neither superseded nor retired. Those that this reader may not see are set apart. */
+  async contendersFor(fact: FactHandle): Promise<Claims> {
+    const claims = await fact.claims(this.asOf === Infinity ? undefined : this.asOf)
+    for (const [at, page] of claims.cards.entries()) {
+      if (page.every(({ backing }) => backing.epoch === undefined)) continue
+      const retired = new Set<Tenure>()
+      for (const backing of new Set(page.map(({ backing }) => backing))) {
+        if (backing.epoch !== undefined && (await this.of(backing.epoch, backing))) retired.add(backing)
+      }
+      claims.cards[at] = page.filter(({ backing }) => !retired.has(backing))
+      await this.view.pace(page.length / CARDS_A_STEP)
     }
+    return claims
   }
-  return { contenders, hidden }
+
+  private async endingsOf(id: string): Promise<Seen<'supersede'>[]> {
+    const epoch = this.view.find(id)
+    const inForce = epoch?.kind !== 'epoch' || epoch.quarantined ? [] : await supersessionsInForce(this.view, epoch)
+    const endings = inForce.filter(({ record }) => record && appliesFrom(record.body) <= this.asOf)
+    this.endings.set(id, endings)
+    return endings
+  }
 }

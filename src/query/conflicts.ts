@@ -1,51 +1,51 @@
 /** Contested facts and edit wars. */
 import type { Reply } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
-import { type Edit, REVERTS_IN_A_WAR, warringReverts } from '../lens/edit-war.js'
+import { isInForce } from '../governance/standing.js'
+import { type Edit, WarWatch } from '../lens/edit-war.js'
 import { LIMITS } from '../limits.js'
-import { contendersFor, supersessionsInForce } from './candidates.js'
+import { Retirements } from './candidates.js'
+import type { FactHandle } from './fact-handle.js'
 import { decide } from './facts.js'
 import { pageOfFacts } from './paging.js'
-import type { FactHandle, View } from './view.js'
+import type { Seen, View } from './view.js'
 
 type War = Reply<'conflicts'>['edit_wars'][number]
 
 /** An edit counts only if this reader may see the claims on both sides of it. */
-async function editsOf(view: View, fact: FactHandle): Promise<Edit[]> {
-  const edits: Edit[] = []
-  for (const claim of await fact.superseded()) {
-    const struck = claim.record?.body
-    for (const { record } of await supersessionsInForce(view, claim)) {
-      if (!struck || !record) continue
-      const replacement = record.body.replacement
-        ? view.needed<'assert'>(record.body.replacement).record?.body
-        : undefined
-      const sameFact = replacement?.subject === struck.subject && replacement.predicate === struck.predicate
-      edits.push({ ...record, struck, value: sameFact ? replacement.object : undefined })
-    }
-  }
-  return edits
+function editOf(view: View, supersession: Seen<'supersede'>): Edit | undefined {
+  const { record } = supersession
+  const struck = record && isInForce(supersession) && view.needed<'assert'>(record.body.target).record?.body
+  if (!struck) return undefined
+  const replacement = record.body.replacement ? view.needed<'assert'>(record.body.replacement).record?.body : undefined
+  const sameFact = replacement?.subject === struck.subject && replacement.predicate === struck.predicate
+  return { ...record, struck, value: sameFact ? replacement.object : undefined }
 }
 
 async function warOver(view: View, fact: FactHandle): Promise<{ war: War; claim: string } | undefined> {
-  const edits = fact.supersessions < REVERTS_IN_A_WAR ? [] : await editsOf(view, fact)
-  const reverts = warringReverts(edits).slice(-LIMITS.claimsShownPerFact)
-  const edit = edits.find(({ id }) => id === reverts[0]?.id)
-  return (
-    edit && {
-      war: { subject: edit.struck.subject, predicate: edit.struck.predicate, reverts },
-      claim: edit.body.target
+  const watch = new WarWatch()
+  let last: Edit | undefined
+  for await (const page of fact.members()) {
+    for (const member of page) {
+      const edit = member.kind === 'supersede' && editOf(view, member as Seen<'supersede'>)
+      if (edit) watch.add((last = edit))
     }
-  )
+  }
+  const shown = watch.warring.slice(-LIMITS.claimsShownPerFact)
+  if (!last || !shown[0]) return undefined
+  const { subject, predicate } = last.struck
+  return { war: { subject, predicate, reverts: shown.map(({ target, ...revert }) => revert) }, claim: shown[0].target }
 }
 
 export async function listConflicts(view: View, request: Request<'conflicts'>): Promise<Reply<'conflicts'>> {
   const { subject, predicate, subject_prefix: subjectPrefix } = request
   const filter = { subject, predicate, subjectPrefix, disputed: true }
+  const retirements = new Retirements(view)
   const { items, next } = await pageOfFacts(view, filter, request, async (fact) => {
-    const decided = decide(view, 'trust', (await contendersFor(view, fact)).contenders)
+    const cards = fact.mayBeContested ? (await retirements.contendersFor(fact)).cards : []
+    const decided = await decide(view, fact, cards, { lens: 'trust', claims: true })
     const contested = decided?.fact.contested ? decided.fact : undefined
-    const { war, claim } = (await warOver(view, fact)) ?? {}
+    const { war, claim } = (fact.mayBeAtWar && (await warOver(view, fact))) || {}
     const cursor = contested?.winner ?? claim
     if (!cursor) return undefined
     return { item: { contested, war }, cursor, bytes: (decided?.bytes ?? 0) + JSON.stringify(war ?? '').length }

@@ -1,9 +1,10 @@
 /** Why a record stands as it does. The reasons are the rules' own; no record's content is quoted. */
 import type { EditAdvice, Reply } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
-import { decidingRulings, describePermission } from '../governance/permission.js'
+import { decidingRulings, describePermission, type Permission } from '../governance/permission.js'
+import { tenureOf } from '../governance/standing.js'
 import { counted } from '../text.js'
-import { inOrder, retirementOf, supersessionsInForce } from './candidates.js'
+import { inOrder, Retirements, supersessionsInForce } from './candidates.js'
 import { describeUnadmitted } from './records.js'
 import type { Seen, View } from './view.js'
 
@@ -15,14 +16,23 @@ interface Reason {
 
 const REASONS_OF_A_SORT = 10
 
+/** A level that no ruling set is the claim's own, and hidden with the rest of it. */
+function describe(view: View, permission: Permission, claim: Seen): { rule: string; why: string } {
+  const { charter } = view.law
+  const { rule, attempt } = permission
+  const concealed = !claim.record && charter.model === 'commons' && !attempt.level.ruling && rule !== 'carried_over'
+  if (!concealed) return { rule, why: describePermission(charter, permission, claim.id) }
+  return { rule: 'hidden_protection', why: `that turns on the protection of ${claim.id}, which is hidden with it` }
+}
+
 export function adviseEditor(view: View, agent: string, claim: Seen): EditAdvice {
   const { charter } = view.law
   const permission = view.permission(agent, claim)
   const { level, rank } = permission.attempt
-  const why = describePermission(charter, permission, claim.id)
+  const { rule, why } = describe(view, permission, claim)
   return {
     allowed: permission.allowed,
-    rule: permission.rule,
+    rule,
     message: permission.allowed ? `Allowed: ${why}.` : `Not allowed: ${why}.`,
     cite: charter.model === 'commons' ? { under_protect: level.ruling, under_trust: rank.ruling } : {},
     protection: level.ruling ? level.protection : permission.ownProtection
@@ -31,20 +41,22 @@ export function adviseEditor(view: View, agent: string, claim: Seen): EditAdvice
 
 function ofSupersession(view: View, supersession: Seen, lead: string): Reason {
   const { permission, target } = view.judgement(supersession)
-  const why = describePermission(view.law.charter, permission, target)
+  const { rule, why } = describe(view, permission, target)
   const rulings = decidingRulings(permission)
   const remedy = permission.allowed || rulings.length === 0 ? '' : ' A steward can reinstate it with a spare.'
-  return { rule: permission.rule, text: `${lead}: ${why}.${remedy}`, records: rulings }
+  return { rule, text: `${lead}: ${why}.${remedy}`, records: rulings }
 }
 
 async function ofClaim(view: View, claim: Seen): Promise<Reason[]> {
   const inForce = await supersessionsInForce(view, claim)
-  const reasons: Reason[] = inForce.slice(0, REASONS_OF_A_SORT).map((one) => {
+  const reasons: Reason[] = []
+  for (const one of inForce.slice(0, REASONS_OF_A_SORT)) {
     const replacement = one.record?.body.replacement
     const lead = `It is superseded by ${one.id} of ${one.author}${replacement ? `, in favour of ${replacement}` : ''}`
     const reason = ofSupersession(view, one, `${lead}. That supersession is upheld`)
-    return { ...reason, rule: 'superseded', records: [one.id, ...reason.records] }
-  })
+    reasons.push({ ...reason, rule: 'superseded', records: [one.id, ...reason.records] })
+    await view.pace()
+  }
   if (reasons.length > 0) return reasons
 
   const failed = inOrder(await view.children(claim, 'supersede'))
@@ -56,8 +68,11 @@ async function ofClaim(view: View, claim: Seen): Promise<Reason[]> {
       ? ofSupersession(view, one, `Supersession ${one.id} is overruled`)
       : { rule: 'quarantined', text: `Supersession ${one.id} is quarantined.`, records: view.quarantinesAgainst(one) }
     reasons.push({ ...reason, records: [one.id, ...reason.records] })
+    await view.pace()
   }
-  const ending = claim.kind === 'assert' ? await retirementOf(view, claim as Seen<'assert'>) : undefined
+  const { record } = claim as Seen<'assert' | 'epoch'>
+  const epoch = record?.body.kind === 'assert' ? record.body.epoch : undefined
+  const ending = record && epoch !== undefined && (await new Retirements(view).of(epoch, tenureOf(view.law, record)))
   if (ending) {
     reasons.push({
       rule: 'retired',

@@ -1,7 +1,8 @@
 /** Pages end at the asked number of items, or sooner if they grow too large or the search too long. */
 import { LIMITS } from '../limits.js'
-import type { FactFilter } from '../store/fact-scan.js'
-import type { FactHandle, Seen, View } from './view.js'
+import type { FactFilter } from '../store/indexes/fact-scan.js'
+import type { FactHandle } from './fact-handle.js'
+import type { Seen, View } from './view.js'
 
 interface Paging {
   readonly limit: number
@@ -28,17 +29,21 @@ export async function pageOfFacts<Item>(
   let last: string | undefined
   let bytes = 0
   let scanned = 0
-  for await (const { fact, matches } of view.facts(filter, cursor)) {
-    // One fact is examined past a full page, so that the last page says that it is the last.
-    const full = items.length === limit || bytes >= LIMITS.pageBytes
-    const finding = matches ? await examine(fact, full) : undefined
-    if (finding === MORE || (finding && full)) return { items, next: last ?? null }
-    if (finding) {
-      items.push(finding.item)
-      bytes += finding.bytes
-      last = finding.cursor
+  for await (const page of view.facts(filter, cursor)) {
+    for (const { fact, matches } of page) {
+      // One fact is examined past a full page, so that the last page says that it is the last.
+      const full = items.length === limit || bytes >= LIMITS.pageBytes
+      const finding = matches ? await examine(fact, full) : undefined
+      if (finding === MORE || (finding && full)) return { items, next: last ?? null }
+      if (finding) {
+        items.push(finding.item)
+        bytes += finding.bytes
+        last = finding.cursor
+      }
+      if (++scanned >= LIMITS.pageScannedFacts) return { items, next: full ? (last ?? null) : fact.cursor() }
+      const breath = view.pace()
+      if (breath) await breath
     }
-    if (++scanned >= LIMITS.pageScannedFacts) return { items, next: full ? (last ?? null) : fact.cursor() }
   }
   return { items, next: null }
 }

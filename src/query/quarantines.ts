@@ -2,17 +2,11 @@
 import type { Appeal, Reply } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import type { Quarantine } from '../governance/rulings.js'
-import { HIDEABLE_KINDS } from '../governance/standing.js'
+import { quarantinesTouching } from '../governance/standing.js'
 import { LIMITS } from '../limits.js'
 import { inOrder } from './candidates.js'
 import { pageOfRecords } from './paging.js'
 import { type Seen, show, type View } from './view.js'
-
-/** The quarantines that hide a record, or did until they were lifted. */
-export function quarantinesTouching({ law: { rulings } }: View, { id, kind, author }: Seen): Quarantine[] {
-  const byKey = HIDEABLE_KINDS.includes(kind) ? rulings.quarantinesOfKey(author) : []
-  return [...rulings.quarantinesOfRecord(id), ...byKey.filter((quarantine) => !rulings.spares(quarantine.id, id))]
-}
 
 async function describeAppeal(view: View, appeal: Seen): Promise<Appeal> {
   const quarantine = view.needed(view.parentOf(appeal) ?? '')
@@ -27,7 +21,7 @@ function quarantinesNamedBy(view: View, id: string): { listed: readonly Quaranti
   const seen = view.find(id)
   const body = seen?.record?.body
   if (seen && body?.kind !== 'quarantine')
-    return { listed: quarantinesTouching(view, seen), inForce: view.quarantinesAgainst(seen) }
+    return { listed: quarantinesTouching(rulings, seen.id, seen), inForce: view.quarantinesAgainst(seen) }
   const against = (name: string) => [...rulings.quarantinesOfRecord(name), ...rulings.quarantinesOfKey(name)]
   const listed =
     body?.kind === 'quarantine' ? against(body.key ?? body.target ?? '').filter((one) => one.id === id) : against(id)

@@ -2,7 +2,6 @@
 import type { Reply } from '../contract/replies.js'
 import { EpistemeError } from '../errors.js'
 import { toJson } from '../record/json.js'
-import { endorsementsOf } from './candidates.js'
 import type { Seen, View } from './view.js'
 
 export function notFound(id: string): EpistemeError {
@@ -20,7 +19,7 @@ export function describeUnadmitted(view: View, id: string): Reply<'record'> {
 }
 
 async function signaturesOf(view: View, claim: Seen): Promise<Reply<'record'>['signatures']> {
-  const records = [claim, ...(await endorsementsOf(view, claim))].flatMap(({ record }) =>
+  const records = [claim, ...(await view.endorsementsOf(claim))].flatMap(({ record }) =>
     record ? [toJson(record)] : []
   )
   return records.map(({ author, id, signature }) => ({ author, id, signature }))

@@ -44,7 +44,7 @@ export function observerOver(node: number, reads: Reads): Observer {
       const answers: FactAnswer[] = []
       let cursor: string | undefined
       do {
-        const { facts, next } = await reads.query({ lens, as_of: asOf, limit: PAGE_FACTS, cursor })
+        const { facts, next } = await reads.query({ lens, as_of: asOf, claims: false, limit: PAGE_FACTS, cursor })
         for (const { subject, predicate, winner, contested } of facts)
           answers.push({ subject, predicate, winner, contested })
         cursor = next ?? undefined

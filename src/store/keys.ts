@@ -1,27 +1,35 @@
 /**
- * The key space of data format 1. A record's `seq` is its place in this node's journal; indexes hold seqs, which are
- * short and arrive in order. Everything but the journal, pending, rejections and meta can be rebuilt from the journal.
+ * The key space of data format 2. A record's `seq` is its place in this node's journal; indexes hold seqs, which are
+ * short and arrive in order. A fact's `anchor` is the seq of its first claim. All of it can be rebuilt from the journal.
  *
- *   l seq                     journal: a record and when it was received, or a change of standing
+ *   l page                    where in the journal each seq lies
  *   i id                      seq
  *   s seq                     cached standing; absent if nothing has befallen the record
- *   c fact                    head: the fact's claims that are not superseded
- *   h fact seq                its superseded claims
+ *   r seq page                the records that act on it
+ *   c fact                    head: the fact's claims, or the pages that hold them
+ *   C anchor shelf seq        a page of a crowded fact's claims
+ *   h anchor time kind id     a long history, in order
+ *   t anchor id               the quarantines that touch it
  *   p predicate subject       facts by predicate
  *   x fact                    facts that may be contested or at war
  *   a author kind [fact] seq  records by author
- *   r seq kind seq            records by the one they act on
  *   u topic time id           audit trail
- *   P id, T key               protect and trust rulings, in order
+ *   P id, T key               the current protect and trust ruling
+ *   L line page, R id         all rulings of a line, and each by its id
  *   Q id, K key               quarantines of a record and of a key
  *   S ruling id               spares
  *   o page, d page            the (time, id) order in pages, and each page's sum
+ *   n name                    the journal's notes
+ *   m name                    the charter, and how far the index has come
+ *
+ * And in the local log:
+ *
  *   w id                      pending records
  *   j number, J id            rejection log
- *   m name                    meta
+ *   k hash                    answers kept for retries
  */
-import type { Body, Kind } from '../record/schema.js'
-import type { Range, Rows } from './database.js'
+import { type Body, type Identified, type Kind, KINDS } from '../record/schema.js'
+import type { Range, Rows } from './disk/database.js'
 
 export interface Fact {
   readonly subject: string
@@ -37,7 +45,7 @@ const NUMBER_DIGITS = 12
 const END = '\0'
 
 /** One letter for each kind. These are stored, so they never change. */
-const KIND_TAGS: Record<Kind, string> = {
+export const KIND_TAGS: Record<Kind, string> = {
   assert: 'a',
   endorse: 'n',
   withdraw: 'w',
@@ -102,43 +110,81 @@ export async function idsUnder(rows: Rows, keyPrefix: string, limit: number): Pr
   return (await rows.scan(under(keyPrefix), limit)).map(([key]) => key.slice(1))
 }
 
+/** Sorts as a history does: by date, then by the order of kinds, so that a claim precedes what acts on it, then by id. */
+export function placeInHistory({ id, body }: Identified): string {
+  return sortable(body.time) + String.fromCharCode(65 + KINDS.indexOf(body.kind)) + id
+}
+
 export const keys = {
-  journal: (seq: number) => 'l' + sortable(seq),
+  positions: (page: number) => 'l' + sortable(page),
   id: (id: string) => 'i' + id,
   standing: (seq: number) => 's' + sortable(seq),
+  children: (parent: number, page: number) => 'r' + sortable(parent) + sortable(page),
   head: (fact: FactKey) => 'c' + fact,
-  superseded: (fact: FactKey, seq: number) => prefixes.superseded(fact) + sortable(seq),
+  cards: (anchor: number, shelf: string, page: number) => 'C' + sortable(anchor) + shelf + sortable(page),
+  history: (anchor: number, place: string) => 'h' + sortable(anchor) + place,
+  touching: (anchor: number, quarantine: string) => 't' + sortable(anchor) + quarantine,
   byPredicate: ({ subject, predicate }: Fact) => prefixes.byPredicate(predicate) + nameKey(subject),
   disputed: (fact: FactKey) => 'x' + fact,
   byAuthor: (body: Body, seq: number) =>
     prefixes.byAuthor(body.author, body.kind) + (body.kind === 'assert' ? factKey(body) : '') + sortable(seq),
-  child: (parent: number, kind: Kind, seq: number) => prefixes.children(parent, kind) + sortable(seq),
   audit: (topic: AuditTopic, time: number, id: string) => prefixes.audit(topic) + sortable(time) + id,
   protects: (target: string) => 'P' + target,
   trusts: (agent: string) => 'T' + agent,
+  rulingPage: (line: string, page: number) => 'L' + line + sortable(page),
+  ruling: (id: string) => 'R' + id,
   recordQuarantines: (id: string) => 'Q' + id,
   keyQuarantines: (key: string) => 'K' + key,
   spare: (ruling: string, record: string) => 'S' + ruling + record,
   orderPage: (page: number) => 'o' + sortable(page),
   orderSummary: (page: number) => prefixes.orderSummaries + sortable(page),
-  pending: (id: string) => prefixes.pending + id,
-  rejection: (number: number) => prefixes.rejections + sortable(number),
-  rejectionOf: (id: string) => 'J' + id,
-  meta: (name: 'charter' | 'carried_over') => 'm' + name
+  note: (name: string) => 'n' + name,
+  charter: 'mcharter',
+  checkpoint: 'mcheckpoint'
 }
 
-/** The first letters of the keys that ingest reads by the record, and mostly finds absent. */
-export const OFTEN_ABSENT = 'icsP'
+export const localKeys = {
+  pending: (id: string) => 'w' + id,
+  rejections: 'j',
+  rejection: (number: number) => 'j' + sortable(number),
+  rejectionOf: (id: string) => 'J' + id,
+  answer: (hash: string) => 'k' + hash
+}
+
+/** What a migration reads of data format 1, which also held the local log's pending records and rejections. */
+export const formerKeys = { journal: 'l', orderSummaries: 'd', charter: 'mcharter', carriedOver: 'mcarried_over' }
+
+/** The first letters of the keys that are read for each record, and mostly found absent. None is ever deleted. */
+export const OFTEN_ABSENT = 'icsPTQ'
+
+/** Wide enough for a key that damage has altered. */
+export const EVERY_KEY: Range = { lt: '\u{10ffff}' }
+
+/** The indexes that `verify` compares with those of a rebuilt store. */
+export const COMPARABLE_INDEXES = {
+  i: 'id index',
+  s: 'standing',
+  c: 'current claims',
+  r: 'reference index',
+  h: 'history index',
+  t: 'quarantines in histories',
+  p: 'predicate index',
+  x: 'conflict index',
+  a: 'author index',
+  u: 'audit trail',
+  P: 'protect rulings',
+  T: 'trust rulings',
+  L: 'lists of rulings',
+  R: 'rulings by id',
+  Q: 'record quarantines',
+  K: 'key quarantines',
+  S: 'spares'
+}
 
 export const prefixes = {
-  journal: 'l',
-  superseded: (fact: FactKey) => 'h' + fact,
   byPredicate: (predicate: string) => 'p' + nameKey(predicate),
   authors: 'a',
   byAuthor: (author: string, kind: Kind): string => prefixes.authors + author + KIND_TAGS[kind],
-  children: (parent: number, kind?: Kind) => 'r' + sortable(parent) + (kind ? KIND_TAGS[kind] : ''),
   audit: (topic: AuditTopic) => 'u' + nameKey(topic),
-  orderSummaries: 'd',
-  pending: 'w',
-  rejections: 'j'
+  orderSummaries: 'd'
 }

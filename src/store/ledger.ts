@@ -1,16 +1,23 @@
 /** Typed reads of the store. It hides nothing: readers outside the node go through query/view.ts. */
-import { EpistemeError } from '../errors.js'
-import type { ProtectRuling, Quarantine, Rulings, TrustRuling } from '../governance/rulings.js'
+import { parentOf } from '../governance/admission.js'
+import type { Charter } from '../governance/charter.js'
+import type { ProtectRuling, Quarantine, Ruling, Rulings, TrustRuling } from '../governance/rulings.js'
+import type { Law } from '../governance/standing.js'
 import type { Kind } from '../record/schema.js'
-import { type Range, type Rows, walk } from './database.js'
+import type { Alarm } from './damage.js'
+import { type Range, type Rows, walk } from './disk/database.js'
+import { INDEX_FOLDER } from './disk/volume.js'
+import { type Card, type Child, type ClaimEntry, decodeCards } from './indexes/cards.js'
+import { childrenIn } from './indexes/children.js'
+import { decodeHead, type Head } from './indexes/head.js'
+import { StoredLine } from './indexes/ruling-lines.js'
+import { cardsKey, isPaged, type ShelfName } from './indexes/shelf.js'
 import { type AuditTopic, type FactKey, idsUnder, keys, prefixes, trailingNumber, under } from './keys.js'
+import type { LocalLog } from './local/local-log.js'
 import {
-  decodeHead,
-  decodeJournal,
   decodeJson,
   decodeStanding,
   type Entry,
-  type Head,
   numberAt,
   type Standing,
   type StandingChange,
@@ -18,12 +25,34 @@ import {
 } from './values.js'
 
 const NONE: readonly never[] = []
+/** Reading this many bytes takes about as long as the rest of reading a record. */
+const BYTES_A_STEP = 1024
+
+/** What every ledger of one store shares. */
+export interface Holding {
+  readonly charter: Charter
+  readonly local: LocalLog
+  readonly alarm: Alarm
+  /** `undefined` for a seq that holds nothing. */
+  eventAt(seq: number): Entry | StandingChange | undefined
+}
 
 /** Short-lived: it remembers the rulings that it has read. */
 export class Ledger implements Rulings {
-  protected readonly lists = new Map<string, readonly unknown[]>()
+  readonly law: Law
+  /** The work done so far, in steps that take about as long as reading a record. */
+  steps = 0
+  protected readonly decoded = new Map<string, unknown>()
+  protected readonly lines = new Map<string, StoredLine<Ruling>>()
 
-  constructor(readonly rows: Rows) {}
+  constructor(
+    readonly holding: Holding,
+    readonly rows: Rows,
+    /** The end of the journal. */
+    public lastSeq: number
+  ) {
+    this.law = { charter: holding.charter, rulings: this }
+  }
 
   seqOf(id: string): number | undefined {
     const bytes = this.rows.get(keys.id(id))
@@ -32,10 +61,10 @@ export class Ledger implements Rulings {
 
   /** The record at a seq that an index gave. */
   entry(seq: number): Entry {
-    const bytes = this.rows.get(keys.journal(seq))
-    const entry = bytes && decodeJournal(seq, bytes)
-    if (entry && 'id' in entry) return entry
-    throw new EpistemeError('damaged', `The store lacks its record ${seq}. Stop the node and run: episteme verify`)
+    const entry = this.holding.eventAt(seq)
+    if (!entry || !('id' in entry)) throw this.lost('a record')
+    this.steps += 1 + entry.wire.length / BYTES_A_STEP
+    return entry
   }
 
   find(id: string): Entry | undefined {
@@ -45,7 +74,9 @@ export class Ledger implements Rulings {
 
   /** A record that an admitted one needed, and that is therefore admitted. */
   needed(id: string): Entry {
-    return this.entry(this.seqOf(id) ?? 0)
+    const entry = this.find(id)
+    if (entry) return entry
+    throw this.lost('an id')
   }
 
   standing(seq: number): Standing {
@@ -53,28 +84,63 @@ export class Ledger implements Rulings {
     return bytes ? decodeStanding(bytes) : UNTOUCHED
   }
 
+  /** The records that act on the one at `parent`. */
+  children(parent: number, kind?: Kind, count = this.standing(parent).children): number[] {
+    const seqs = childrenIn(this.rows, parent, count, kind)
+    if (seqs) return seqs
+    throw this.lost('a list of records')
+  }
+
+  child(seq: number): Child {
+    return { entry: this.entry(seq), standing: this.standing(seq) }
+  }
+
+  /** The assertion that a record is, or acts on however indirectly. */
+  claimBehind(entry: Entry): ClaimEntry | undefined {
+    if (entry.body.kind === 'assert') return entry as ClaimEntry
+    const parent = parentOf(entry.body)
+    return parent === undefined ? undefined : this.claimBehind(this.needed(parent))
+  }
+
   head(fact: FactKey): Head | undefined {
     const bytes = this.rows.get(keys.head(fact))
     return bytes && decodeHead(bytes)
   }
 
-  protectsOf(target: string): readonly ProtectRuling[] {
-    return this.list(keys.protects(target))
+  cardsIn({ anchor }: Head, shelf: ShelfName, page: number): Card[] {
+    const bytes = this.rows.get(cardsKey(anchor, shelf, page))
+    if (!bytes) throw this.lost('a page of claims')
+    this.steps += bytes.length / BYTES_A_STEP
+    return decodeCards(bytes)
   }
 
-  trustsOf(agent: string): readonly TrustRuling[] {
-    return this.list(keys.trusts(agent), true)
+  *claimsOn(head: Head, shelf: ShelfName): Generator<number> {
+    if (!isPaged(head[shelf])) return yield* head[shelf].seqs
+    for (const page of head[shelf].seqs) for (const { seq } of this.cardsIn(head, shelf, page)) yield seq
+  }
+
+  protectsOf(target: string): StoredLine<ProtectRuling> {
+    return this.line(keys.protects(target))
+  }
+
+  trustsOf(agent: string): StoredLine<TrustRuling> {
+    return this.line(keys.trusts(agent))
   }
 
   quarantinesOfRecord(id: string): readonly Quarantine[] {
-    return this.list(keys.recordQuarantines(id))
+    return this.json(keys.recordQuarantines(id)) ?? NONE
   }
 
   quarantinesOfKey(key: string): readonly Quarantine[] {
-    return this.list(keys.keyQuarantines(key), true)
+    // Asked for again and again, so its absence is worth remembering too.
+    const name = keys.keyQuarantines(key)
+    const list = this.json<Quarantine[]>(name)
+    if (!list) this.decoded.set(name, NONE)
+    return list ?? NONE
   }
 
   spares(ruling: string, record: string): boolean {
+    this.steps++
     return this.rows.get(keys.spare(ruling, record)) !== undefined
   }
 
@@ -89,17 +155,11 @@ export class Ledger implements Rulings {
     }
   }
 
-  supersededClaims(fact: FactKey): AsyncGenerator<number[]> {
-    return this.seqsUnder(prefixes.superseded(fact))
-  }
-
-  /** The records that act on the one at `parent`. */
-  children(parent: number, kind?: Kind): AsyncGenerator<number[]> {
-    return this.seqsUnder(prefixes.children(parent, kind))
-  }
-
   async *authoredBy(author: string, kinds: readonly Kind[]): AsyncGenerator<number[]> {
-    for (const kind of kinds) yield* this.seqsUnder(prefixes.byAuthor(author, kind))
+    for (const kind of kinds) {
+      for await (const page of walk(this.rows, under(prefixes.byAuthor(author, kind))))
+        yield page.map(([key]) => trailingNumber(key))
+    }
   }
 
   /** Newest first, by record time. */
@@ -109,25 +169,16 @@ export class Ledger implements Rulings {
     return (await this.rows.scan({ ...all, lt, reverse: true }, limit)).map(([, value]) => numberAt(value))
   }
 
-  async journalAfter(seq: number, limit: number): Promise<(Entry | StandingChange)[]> {
-    // Point reads spare a follower the wait for another thread. Only a rebuild leaves gaps, which take a scan to cross.
-    const items: (Entry | StandingChange)[] = []
-    for (let bytes, next = seq + 1; items.length < limit && (bytes = this.rows.get(keys.journal(next))); next++) {
-      items.push(decodeJournal(next, bytes))
+  /** The journal's records and changes of standing after a seq. Each record follows those it needs. */
+  *eventsAfter(seq: number): Generator<Entry | StandingChange> {
+    for (let next = seq + 1; next <= this.lastSeq; next++) {
+      const event = this.holding.eventAt(next)
+      if (event) yield event
     }
-    if (items.length > 0) return items
-    const rows = await this.rows.scan({ gt: keys.journal(seq), lt: under(prefixes.journal).lt }, limit)
-    return rows.map(([key, value]) => decodeJournal(trailingNumber(key), value))
   }
 
-  /** Every admitted record, each after those it needs. */
-  async *records(): AsyncGenerator<Entry> {
-    for await (const page of walk(this.rows, under(prefixes.journal))) {
-      for (const [key, value] of page) {
-        const item = decodeJournal(trailingNumber(key), value)
-        if ('id' in item) yield item
-      }
-    }
+  *records(): Generator<Entry> {
+    for (const event of this.eventsAfter(0)) if ('id' in event) yield event
   }
 
   /** The keys that have a `trust` ruling, in order. */
@@ -154,18 +205,24 @@ export class Ledger implements Rulings {
     return authors
   }
 
-  /** Lists by key are asked for again and again, so their absence is worth remembering too. */
-  private list<T>(key: string, rememberAbsence = false): readonly T[] {
-    let list = this.lists.get(key)
-    if (!list) {
-      const bytes = this.rows.get(key)
-      list = bytes ? decodeJson<unknown[]>(bytes) : NONE
-      if (bytes || rememberAbsence) this.lists.set(key, list)
-    }
-    return list as readonly T[]
+  private lost(what: string): Error {
+    return this.holding.alarm({ file: INDEX_FOLDER, problem: `it has lost ${what}` })
   }
 
-  private async *seqsUnder(prefix: string): AsyncGenerator<number[]> {
-    for await (const page of walk(this.rows, under(prefix))) yield page.map(([key]) => trailingNumber(key))
+  private line<R extends Ruling>(key: string): StoredLine<R> {
+    let line = this.lines.get(key)
+    if (!line) {
+      this.steps++
+      this.lines.set(key, (line = new StoredLine((name) => this.json(name), key)))
+    }
+    return line as StoredLine<R>
+  }
+
+  private json<T>(key: string): T | undefined {
+    if (this.decoded.has(key)) return this.decoded.get(key) as T
+    const bytes = this.rows.get(key)
+    const value = bytes && decodeJson<T>(bytes)
+    if (value) this.decoded.set(key, value)
+    return value
   }
 }

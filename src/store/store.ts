@@ -1,88 +1,230 @@
 /** The records of one node, and the one way to change them. */
+import { codeOf, EpistemeError } from '../errors.js'
 import type { Charter } from '../governance/charter.js'
 import { toHex } from '../record/bytes.js'
-import type { Database } from './database.js'
-import { idsUnder, keys, prefixes, trailingNumber, under } from './keys.js'
+import { type Clock, inSteps, type Random } from '../runtime.js'
+import { type Checkpoint, checkEntries, sealIndex } from './checkpoint.js'
+import { type Alarm, Damage, type Finding } from './damage.js'
+import { blame, checked } from './disk/checksums.js'
+import type { Site } from './disk/volume.js'
+import { EventIds } from './event-ids.js'
+import { indexPositions } from './indexes/positions.js'
+import type { TimeOrder } from './indexes/time-order.js'
+import { frameOf } from './journal/entries.js'
+import type { Place, StoredFrame } from './journal/frames.js'
+import { keys, localKeys } from './keys.js'
 import { Ledger } from './ledger.js'
+import { CHARTER_LOST, type OpenSite, openSite } from './open-site.js'
 import type { Holdings } from './ordered-set.js'
-import { bindCharter } from './stored-charter.js'
-import { TimeOrder } from './time-order.js'
 import { Transaction } from './transaction.js'
-import { numberAt, rawEntry } from './values.js'
+import { numberAt } from './values.js'
 
-export async function lastSeqIn(database: Database): Promise<number> {
-  const [last] = await database.scan({ ...under(prefixes.journal), reverse: true }, 1)
-  return last ? trailingNumber(last[0]) : 0
+export interface StoreParts {
+  readonly charter: Charter
+  readonly clock: Clock
+  readonly random: Random
 }
 
+/** About five milliseconds' work, of each sort. */
+const SEALED_BETWEEN_BREATHS = { facts: 2048, entries: 8192 }
+/** About a millisecond's work, of each sort. */
+const SCRUBBED_IN_A_STEP = { frames: 1024, entries: 384 }
+
 export class Store implements Holdings {
+  /** The first damage met since the files were opened. From then on the store answers nothing until they are again. */
+  finding: Finding | undefined
+  onDamage: ((finding: Finding) => void) | undefined
+  private open!: OpenSite
+  private closed = true
+
   private constructor(
-    readonly database: Database,
-    private order: TimeOrder,
-    /** The end of the journal. */
-    public lastSeq: number,
-    private readonly quarantineTargets: Set<string>
+    private readonly site: Site,
+    private readonly parts: StoreParts
   ) {}
 
-  /** Throws `charter_changed` if the records were judged under another charter. */
-  static async open(database: Database, charter: Charter): Promise<Store> {
-    await bindCharter(database, charter)
-    const quarantineTargets = new Set(await idsUnder(database, keys.recordQuarantines(''), Infinity))
-    return new Store(database, await TimeOrder.load(database), await lastSeqIn(database), quarantineTargets)
+  /** Throws `charter_changed` if the records were judged under another charter, and `Damage`. */
+  static async open(site: Site, parts: StoreParts): Promise<Store> {
+    const store = new Store(site, parts)
+    await store.reopen()
+    return store
   }
 
-  /** Always the current order, even after a recovery has replaced it. */
+  /** Reads all from the disk again, as after a write that failed, which may still have reached it. */
+  async reopen(): Promise<void> {
+    await this.close()
+    this.open = await openSite(this.site, this.parts.charter, this.alarm).catch((error: unknown) => {
+      if (error instanceof Damage) this.raise(error.finding)
+      throw error
+    })
+    this.closed = false
+    this.finding = undefined
+  }
+
+  async close(): Promise<void> {
+    if (this.closed) return
+    this.closed = true
+    await this.open.database.close().finally(() => this.site.files.close())
+  }
+
+  /** Always the current order, even after a recovery or a repair has replaced it. */
   get ordered(): TimeOrder {
-    return this.order
+    return this.open.order
   }
 
   get size(): number {
-    return this.order.size
+    return this.ordered.size
   }
 
   get digest(): string {
-    return toHex(this.order.fingerprint(0, this.size))
+    return toHex(this.ordered.fingerprint(0, this.size))
+  }
+
+  get checkpoint(): Checkpoint {
+    return this.open.checkpoint
+  }
+
+  /** The end of the journal. */
+  get lastSeq(): number {
+    return this.checkpoint.seq
+  }
+
+  get eventIds(): EventIds {
+    return this.open.eventIds
+  }
+
+  get notes(): ReadonlyMap<string, unknown> {
+    return this.open.notes
   }
 
   has(id: string): boolean {
-    return this.database.get(keys.id(id)) !== undefined
+    return this.unlessUnreadable(() => this.open.rows.get(keys.id(id))) !== undefined
   }
 
   wireOf(id: string): Uint8Array | undefined {
-    const seq = this.database.get(keys.id(id))
-    const bytes = seq && this.database.get(keys.journal(numberAt(seq)))
-    return bytes && rawEntry(bytes)?.wire
+    return this.unlessUnreadable(() => {
+      const { rows, positions, journal } = this.open
+      const seq = rows.get(keys.id(id))
+      const place = seq && positions.find(numberAt(seq))
+      return place && journal.read(place).payload
+    })
+  }
+
+  /** Reads whatever is committed at the moment of each call. */
+  ledger(): Ledger {
+    return new Ledger(this.open.holding, this.open.rows, this.lastSeq)
   }
 
   /** Reads from one consistent state, whatever is committed meanwhile. */
   async read<T>(reader: (ledger: Ledger) => T | Promise<T>): Promise<T> {
-    const snapshot = this.database.snapshot()
+    this.demandSound()
+    const { database, holding } = this.open
+    const snapshot = database.snapshot()
     try {
-      return await reader(new Ledger(snapshot))
+      return await reader(new Ledger(holding, checked(snapshot, this.alarm), this.lastSeq))
+    } finally {
+      await snapshot.close()
+      // What it read may have been wrong in a way that only another reader has noticed.
+      this.demandSound(holding)
+    }
+  }
+
+  /** Only one transaction may be open at a time. */
+  begin(replays = false): Transaction {
+    this.demandSound()
+    return new Transaction(this.open.holding, this.open.rows, this.lastSeq, replays)
+  }
+
+  /** The frames that a crash left in the journal alone. */
+  unindexed(): Iterable<StoredFrame> {
+    return this.open.journal.frames(this.checkpoint.position)
+  }
+
+  /**
+   * Flushes the journal, then the local log, and only then writes the index, which is therefore never ahead of either
+   * and needs no flush. `journaled` is where the transaction's items lie, if they are in the journal already.
+   */
+  async commit(transaction: Transaction, journaled?: readonly Place[]): Promise<void> {
+    const { open, parts } = this
+    const { items, index, local } = transaction
+    await inSteps(parts.clock, transaction.seal(), SEALED_BETWEEN_BREATHS.facts)
+    if (!transaction.replays) open.eventIds.begin(transaction, parts.random)
+    if (items.length === 0 && local.changes.size === 0) return
+    this.demandSound()
+    const places = journaled ?? (items.length > 0 ? await open.journal.append(items.map(frameOf)) : [])
+    let { pending } = open.checkpoint
+    for (const [key, value] of local.changes) {
+      if (key.startsWith(localKeys.pending(''))) pending += +(value !== undefined) - +open.local.has(key)
+    }
+    const showLocal = local.changes.size > 0 ? await open.local.write(local.changes) : undefined
+
+    indexPositions(index, items, places)
+    const showOrder = open.order.stage(transaction.appended, index)
+    const last = places.at(-1)
+    const checkpoint: Checkpoint = {
+      position: last ? last.position + last.length : open.checkpoint.position,
+      seq: transaction.lastSeq,
+      records: this.size + transaction.appended.length,
+      pending,
+      localCommits: open.local.commits,
+      total: open.checkpoint.total
+    }
+    await inSteps(parts.clock, sealIndex(index, checkpoint), SEALED_BETWEEN_BREATHS.entries)
+    await open.database.write(index.changes).catch((error: unknown) => {
+      throw blame(error, this.alarm)
+    })
+    showOrder()
+    showLocal?.()
+    for (const item of items) if ('name' in item) open.notes.set(item.name, item.value)
+    if (transaction.replays) open.eventIds = new EventIds(open.notes)
+    open.checkpoint = checkpoint
+  }
+
+  /** Reads every byte that the store has, a few milliseconds' worth at each step. Throws `Damage`. */
+  async *scrub(): AsyncGenerator<unknown> {
+    const { database, journal, local, checkpoint } = this.open
+    try {
+      yield* this.site.checkIndexFiles()
+    } catch (error) {
+      throw error instanceof Damage ? this.alarm(error.finding) : error
+    }
+    if (!this.site.readCharter()?.equals(this.open.charterBytes)) throw this.alarm(CHARTER_LOST)
+    journal.checkSizes(checkpoint.position)
+    for (const steps of [journal.frames(0, checkpoint.position), local.check()]) {
+      for (let count = 1; !steps.next().done; count++) if (count % SCRUBBED_IN_A_STEP.frames === 0) yield
+    }
+    const snapshot = database.snapshot()
+    try {
+      yield* checkEntries(checked(snapshot, this.alarm), this.alarm, SCRUBBED_IN_A_STEP.entries)
     } finally {
       await snapshot.close()
     }
   }
 
-  /** Only one transaction may be open at a time. */
-  begin(): Transaction {
-    return new Transaction(this.database, this.lastSeq, this.quarantineTargets)
+  private readonly alarm: Alarm = (finding) => {
+    // Reads that were under way when the store closed fail in all sorts of ways.
+    if (!this.closed) this.raise(finding)
+    return new Damage(finding)
   }
 
-  /** Writes records, indexes and range sums in one flushed batch. */
-  async commit(transaction: Transaction): Promise<void> {
-    transaction.seal()
-    if (transaction.changes.size === 0) return
-    const adoptOrder = this.order.stage(transaction.appended, transaction.changes)
-    await this.database.write(transaction.changes, { flush: true })
-    adoptOrder()
-    this.lastSeq = transaction.lastSeq
+  private raise(finding: Finding): void {
+    if (this.finding) return
+    this.finding = finding
+    this.onDamage?.(finding)
   }
 
-  /** A write that failed may still have reached the disk, so memory is read back from there. */
-  async recover(): Promise<void> {
-    await this.database.reopen()
-    this.order = await TimeOrder.load(this.database)
-    this.lastSeq = await lastSeqIn(this.database)
+  private demandSound(holding = this.open.holding): void {
+    if (this.finding) throw new Damage(this.finding)
+    if (this.closed || holding !== this.open.holding)
+      throw new EpistemeError('storage_failed', "The node can't read its store now. See its log, and try again.")
+  }
+
+  /** A peer is told that the node lacks what it can't read, so that one bad record holds up no other. */
+  private unlessUnreadable<T>(read: () => T): T | undefined {
+    try {
+      return this.closed ? undefined : read()
+    } catch (error) {
+      if (codeOf(error) === 'damaged') return undefined
+      throw error
+    }
   }
 }

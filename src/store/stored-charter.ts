@@ -1,4 +1,4 @@
-/** A store remembers the charter that judged its records. */
+/** A store remembers the charter that judged its records, in its index and in a file of its own. */
 import { EpistemeError } from '../errors.js'
 import {
   type Charter,
@@ -7,37 +7,34 @@ import {
   type CharterSummary,
   type PinnedOutcome
 } from '../governance/charter.js'
-import type { Database, Rows } from './database.js'
-import { keys } from './keys.js'
+import { compareText } from '../record/order.js'
 import { decodeJson, encodeJson } from './values.js'
 
-function storedSummary(rows: Rows): CharterSummary | undefined {
-  const bytes = rows.get(keys.meta('charter'))
-  return bytes && decodeJson<CharterSummary>(bytes)
+interface StoredCharter {
+  readonly fingerprint: string
+  readonly summary: CharterSummary
+  readonly pins: [string, PinnedOutcome][]
 }
 
-export function storedCharter(rows: Rows): Charter | undefined {
-  const summary = storedSummary(rows)
-  const pins = rows.get(keys.meta('carried_over'))
-  return summary && charterFromSummary(summary, new Map(pins ? decodeJson<[string, PinnedOutcome][]>(pins) : []))
+export function encodeCharter({ fingerprint, summary, carriedOver }: Charter): Buffer {
+  const pins = [...carriedOver].sort(([a], [b]) => compareText(a, b))
+  return encodeJson({ fingerprint, summary, pins } satisfies StoredCharter)
 }
 
-/** Binds a new store to the charter, or checks that an old one is bound to it. */
-export async function bindCharter(database: Database, charter: Charter): Promise<void> {
-  const stored = storedSummary(database)
-  if (!stored) {
-    const changes = new Map([
-      [keys.meta('charter'), encodeJson(charter.summary)],
-      [keys.meta('carried_over'), encodeJson([...charter.carriedOver])]
-    ])
-    return database.write(changes, { flush: true })
+/** `undefined` unless every byte is right, which the fingerprint among them shows. */
+export function decodeCharter(bytes: Buffer | undefined): Charter | undefined {
+  try {
+    const { summary, pins } = decodeJson<StoredCharter>(bytes as Buffer)
+    const charter = charterFromSummary(summary, new Map(pins))
+    return bytes?.equals(encodeCharter(charter)) ? charter : undefined
+  } catch {
+    return undefined
   }
-  const differences = charterDifferences(charter.summary, stored, 'in the data folder')
-  if (differences.length > 0) {
-    const advice = 'Undo the change, or carry the records over with: episteme governance migrate --config FILE'
-    throw new EpistemeError(
-      'charter_changed',
-      `The config's charter has changed: ${differences.join('; ')}.\n${advice}`
-    )
-  }
+}
+
+export function demandSameCharter(configured: Charter, stored: Charter): void {
+  const differences = charterDifferences(configured.summary, stored.summary, 'in the data folder')
+  if (differences.length === 0) return
+  const advice = 'Undo the change, or carry the records over with: episteme governance migrate --config FILE'
+  throw new EpistemeError('charter_changed', `The config's charter has changed: ${differences.join('; ')}.\n${advice}`)
 }

@@ -1,23 +1,24 @@
-/** One atomic batch in the making. Point reads see its changes; range scans see only what was committed before. */
+/** One atomic commit in the making. Point reads see its changes; range scans see only what was committed before. */
 import { parentOf } from '../governance/admission.js'
-import { type Quarantine, withRuling } from '../governance/rulings.js'
-import { REVERTS_IN_A_WAR } from '../lens/edit-war.js'
+import { depthAfter, type Quarantine, type Ruling } from '../governance/rulings.js'
 import { compareText } from '../record/order.js'
 import type { Body, BodyOf, Kind, SignedRecord } from '../record/schema.js'
-import type { Rows } from './database.js'
-import { type AuditTopic, type FactKey, factKey, keys } from './keys.js'
-import { Ledger } from './ledger.js'
+import type { Rows } from './disk/database.js'
+import { Draft, IndexDraft } from './draft.js'
+import { addChild } from './indexes/children.js'
+import { FactUpdates } from './indexes/fact-updates.js'
+import type { StoredLine } from './indexes/ruling-lines.js'
+import { entryOf, type JournalItem } from './journal/entries.js'
+import { type AuditTopic, keys } from './keys.js'
+import { type Holding, Ledger } from './ledger.js'
 import {
-  encodeChange,
-  encodeEntry,
-  encodeHead,
   encodeJson,
   encodeNumbers,
   encodeStanding,
   type Entry,
-  type Head,
   NOTHING,
-  type Standing
+  type Standing,
+  type StandingChange
 } from './values.js'
 
 const AUDITED_KINDS: readonly Kind[] = ['protect', 'trust', 'spare', 'quarantine', 'lift', 'appeal', 'dismiss']
@@ -25,155 +26,170 @@ const AUDITED_KINDS: readonly Kind[] = ['protect', 'trust', 'spare', 'quarantine
 /** Enough for the needs of one batch; a ruling that touches a whole key's records must not keep them all. */
 const REMEMBERED_ENTRIES = 8192
 
-function mayBeDisputed({ live, supersessions }: Head): boolean {
-  return live.size > 1 || supersessions >= REVERTS_IN_A_WAR
-}
-
 export function sparedBy({ id, body }: SignedRecord): { ruling: string; records: readonly string[] } | undefined {
   if (body.kind === 'spare') return body
   return 'spares' in body && body.spares ? { ruling: id, records: body.spares } : undefined
 }
 
 export class Transaction extends Ledger {
-  readonly changes: Map<string, Buffer | undefined>
+  readonly index: IndexDraft
+  readonly local: Draft
+  /** What it adds to the journal, and the records among that. */
+  readonly items: JournalItem[] = []
   readonly appended: Entry[] = []
-  private readonly remembered = new Map<string, Entry>()
-  private readonly heads = new Map<FactKey, { head: Head; wasDisputed: boolean }>()
-  /** Changes of standing are journaled for the records before this seq; readers have not yet seen the rest. */
-  announceBefore: number
+  /** The store as it was before. */
+  readonly committed: Ledger
+  private readonly facts: FactUpdates
+  private readonly fresh = new Map<number, Entry>()
+  private readonly remembered = new Map<string | number, Entry>()
 
+  /** One that `replays` copies a journal, which has its changes of standing already. */
   constructor(
-    committed: Rows,
-    public lastSeq: number,
-    /** At least every id that a quarantine names. It spares each new record a read. */
-    private readonly quarantineTargets: Set<string>
+    holding: Holding,
+    rows: Rows,
+    lastSeq: number,
+    readonly replays: boolean
   ) {
-    const changes = new Map<string, Buffer | undefined>()
-    super({
-      get: (key) => (changes.has(key) ? changes.get(key) : committed.get(key)),
-      scan: (range, limit) => committed.scan(range, limit)
-    })
-    this.changes = changes
-    this.announceBefore = lastSeq + 1
+    const index = new IndexDraft(rows)
+    super(holding, index, lastSeq)
+    this.index = index
+    this.local = new Draft(holding.local)
+    this.committed = new Ledger(holding, rows, lastSeq)
+    this.facts = new FactUpdates(this, this.committed, index)
+  }
+
+  override entry(seq: number): Entry {
+    return this.fresh.get(seq) ?? this.remembered.get(seq) ?? this.remember(seq, super.entry(seq))
   }
 
   override find(id: string): Entry | undefined {
     const entry = this.remembered.get(id) ?? super.find(id)
-    if (entry) this.remember(entry)
-    return entry
+    return entry && this.remember(id, entry)
   }
 
-  override needed(id: string): Entry {
-    return this.find(id) ?? super.needed(id)
-  }
-
-  override quarantinesOfRecord(id: string): readonly Quarantine[] {
-    return this.quarantineTargets.has(id) ? super.quarantinesOfRecord(id) : []
+  isNew(seq: number): boolean {
+    return seq > this.committed.lastSeq
   }
 
   /** Journals and indexes an admitted record. Its standing is for the caller to set. */
-  append({ id, body, wire }: SignedRecord, received: number): Entry {
-    const entry: Entry = { id, body, wire, seq: ++this.lastSeq, received }
+  append(record: SignedRecord, received: number, seq = this.lastSeq + 1): Entry {
+    const entry = entryOf(record, (this.lastSeq = seq), received)
+    const { id, body } = entry
+    this.items.push(entry)
     this.appended.push(entry)
-    this.remember(entry)
-    this.changes.set(keys.journal(entry.seq), encodeEntry(entry))
-    this.changes.set(keys.id(id), encodeNumbers([entry.seq]))
-    this.changes.set(keys.byAuthor(body, entry.seq), NOTHING)
-    if (body.kind === 'assert') this.headOf(body, entry.seq).live.add(entry.seq)
+    this.fresh.set(seq, entry)
+    this.index.add(keys.id(id), encodeNumbers([seq]))
+    this.index.add(keys.byAuthor(body, seq), NOTHING)
     const parent = parentOf(body)
-    if (parent) this.listUnder(this.needed(parent), entry)
+    if (parent) this.listUnder(this.needed(parent).seq, entry)
     if (AUDITED_KINDS.includes(body.kind)) this.indexGovernance(entry)
     return entry
+  }
+
+  /** Keeps a past change of standing, so that event ids mean the same after a replay. */
+  copyChange(change: StandingChange): void {
+    this.lastSeq = change.seq
+    if (this.fresh.has(change.of) || this.holding.eventAt(change.of)) this.items.push(change)
+  }
+
+  setNote(name: string, value: unknown): void {
+    this.items.push({ seq: this.lastSeq, name, value })
+    this.index.set(keys.note(name), encodeJson(value))
   }
 
   /** Caches a record's standing, and moves the index entries that follow from it. */
   setStanding(entry: Entry, before: Standing, after: Standing): void {
     const { seq, body } = entry
-    this.changes.set(keys.standing(seq), encodeStanding(after))
+    this.index.add(keys.standing(seq), encodeStanding(after))
     if (after.override !== before.override) this.setAudited(entry, 'override', after.override)
-
-    const struck = after.strikes > 0
-    const struckChanged = struck !== before.strikes > 0
-    if (struckChanged && body.kind === 'assert') {
-      const { live } = this.headOf(body, seq)
-      if (struck) live.delete(seq)
-      else live.add(seq)
-      this.changes.set(keys.superseded(factKey(body), seq), struck ? NOTHING : undefined)
-    }
-    const visible =
-      (struckChanged && body.kind !== 'endorse') ||
-      after.overruled !== before.overruled ||
-      after.quarantined !== before.quarantined
-    if (visible && seq < this.announceBefore) this.changes.set(keys.journal(++this.lastSeq), encodeChange(seq, after))
+    const struckChanged = after.strikes > 0 !== before.strikes > 0
+    const judgedAnew = after.overruled !== before.overruled || after.quarantined !== before.quarantined
+    if (this.isNew(seq) || !(struckChanged || judgedAnew)) return
+    this.facts.note(entry, 'standing')
+    // An endorsement has no status that a withdrawal would change.
+    if (!this.replays && (judgedAnew || body.kind !== 'endorse'))
+      this.items.push({ seq: ++this.lastSeq, of: seq, standing: after })
   }
 
-  /** Writes out what was gathered in memory. The last step before the commit. */
-  seal(): void {
-    for (const [fact, { head, wasDisputed }] of this.heads) {
-      this.changes.set(keys.head(fact), encodeHead(head))
-      if (mayBeDisputed(head) !== wasDisputed) this.changes.set(keys.disputed(fact), wasDisputed ? undefined : NOTHING)
-    }
+  /** Tells the indexes that other quarantines may now touch an earlier record. */
+  noteQuarantinesOf(entry: Entry): void {
+    this.facts.note(entry, 'quarantines')
   }
 
-  private remember(entry: Entry): void {
+  /** Runs `work`, which may only append records and change local state. If it returns an objection, undoes all of it. */
+  trial<Objection>(work: () => Objection | undefined): Objection | undefined {
+    const undo = (this.index.undo = this.local.undo = [] as (() => void)[])
+    const [{ lastSeq }, items, appended] = [this, this.items.length, this.appended.length]
+    const objection = work()
+    this.index.undo = this.local.undo = undefined
+    if (objection === undefined) return undefined
+    for (const step of undo.reverse()) step()
+    for (const { seq } of this.appended.splice(appended)) this.fresh.delete(seq)
+    for (const cache of [this.remembered, this.decoded, this.lines]) cache.clear()
+    this.items.length = items
+    this.lastSeq = lastSeq
+    return objection
+  }
+
+  /** Writes out what was gathered in memory, in small steps. The last thing before the commit. */
+  *seal(): Generator<void> {
+    for (const entry of this.appended) this.facts.note(entry, 'added')
+    yield* this.facts.apply()
+  }
+
+  private remember(name: string | number, entry: Entry): Entry {
     if (this.remembered.size >= REMEMBERED_ENTRIES) this.remembered.clear()
-    this.remembered.set(entry.id, entry)
+    this.remembered.set(name, entry)
+    return entry
   }
 
-  private headOf(claim: BodyOf<'assert'>, seq: number): Head {
-    const fact = factKey(claim)
-    const open = this.heads.get(fact)
-    if (open) return open.head
-    const stored = this.head(fact)
-    if (!stored) this.changes.set(keys.byPredicate(claim), NOTHING)
-    const head = stored ?? { anchor: seq, supersessions: 0, live: new Set<number>() }
-    this.heads.set(fact, { head, wasDisputed: mayBeDisputed(head) })
-    return head
-  }
-
-  private listUnder(parent: Entry, child: Entry): void {
-    this.changes.set(keys.child(parent.seq, child.body.kind, child.seq), NOTHING)
-    const standing = this.standing(parent.seq)
-    if (!standing.hasChildren) this.setStanding(parent, standing, { ...standing, hasChildren: true })
-    if (child.body.kind === 'supersede' && parent.body.kind === 'assert')
-      this.headOf(parent.body, parent.seq).supersessions++
+  private listUnder(parent: number, child: Entry): void {
+    const standing = this.standing(parent)
+    addChild(this.index, parent, standing.children, child)
+    this.index.add(keys.standing(parent), encodeStanding({ ...standing, children: standing.children + 1 }))
   }
 
   private indexGovernance(entry: Entry): void {
     const { id, body } = entry
+    const { time } = body
     this.setAudited(entry, body.kind, true)
     if (body.kind === 'protect') {
-      const ruling = { id, time: body.time, protection: body.protection }
-      this.setList(keys.protects(body.target), withRuling(this.protectsOf(body.target), ruling, body.after))
+      const line = this.protectsOf(body.target)
+      this.addRuling(line, { id, time, depth: depthAfter(line, body.after), protection: body.protection })
     } else if (body.kind === 'trust') {
-      const ruling = { id, time: body.time, rank: body.rank }
-      this.setList(keys.trusts(body.agent), withRuling(this.trustsOf(body.agent), ruling, body.after))
+      const line = this.trustsOf(body.agent)
+      this.addRuling(line, { id, time, depth: depthAfter(line, body.after), rank: body.rank })
     } else if (body.kind === 'quarantine') {
       this.listQuarantine(body, { id, lifted: false })
     } else if (body.kind === 'lift') {
       this.listQuarantine(this.needed(body.quarantine).body, { id: body.quarantine, lifted: true })
     }
     const spared = sparedBy(entry)
-    spared?.records.forEach((record) => this.changes.set(keys.spare(spared.ruling, record), NOTHING))
+    if (!spared) return
+    const write = this.isNew(this.needed(spared.ruling).seq) ? 'add' : 'set'
+    for (const record of spared.records) this.index[write](keys.spare(spared.ruling, record), NOTHING)
+  }
+
+  private addRuling<R extends Ruling>(line: StoredLine<R>, ruling: R): void {
+    for (const key of line.add(this.index, ruling)) for (const cache of [this.decoded, this.lines]) cache.delete(key)
   }
 
   private listQuarantine(body: Body, quarantine: Quarantine): void {
     const { key, target = '' } = body as BodyOf<'quarantine'>
-    if (!key) this.quarantineTargets.add(target)
     const listed = key ? this.quarantinesOfKey(key) : this.quarantinesOfRecord(target)
     const list = [...listed.filter(({ id }) => id !== quarantine.id), quarantine].sort((a, b) =>
       compareText(a.id, b.id)
     )
-    this.setList(key ? keys.keyQuarantines(key) : keys.recordQuarantines(target), list)
-  }
-
-  private setList(key: string, list: readonly unknown[]): void {
-    this.lists.set(key, list)
-    this.changes.set(key, encodeJson(list))
+    const name = key ? keys.keyQuarantines(key) : keys.recordQuarantines(target)
+    this.decoded.set(name, list)
+    this.index.set(name, encodeJson(list))
   }
 
   private setAudited({ id, body, seq }: Entry, topic: AuditTopic, audited: boolean): void {
-    const value = audited ? encodeNumbers([seq]) : undefined
-    this.changes.set(keys.audit('all', body.time, id), value).set(keys.audit(topic, body.time, id), value)
+    for (const name of ['all', topic] as const) {
+      const key = keys.audit(name, body.time, id)
+      if (this.isNew(seq) && audited) this.index.add(key, encodeNumbers([seq]))
+      else this.index.set(key, audited ? encodeNumbers([seq]) : undefined)
+    }
   }
 }

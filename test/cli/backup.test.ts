@@ -1,19 +1,21 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { crc32 } from 'node:zlib'
 import { stringify } from 'smol-toml'
 import { expect, test } from 'vitest'
 import { loadConfig } from '../../src/config/load.js'
 import { startNode } from '../../src/index.js'
 import { verifyStore } from '../../src/maintenance/verify.js'
 import { fromJson } from '../../src/record/json.js'
-import { DataFolder } from '../../src/store/data-folder.js'
 import { factKey, keys } from '../../src/store/keys.js'
+import { encodeStanding, UNTOUCHED } from '../../src/store/values.js'
 import vectors from '../fixtures/records.json'
 import { cliInHome } from '../support/cli.js'
 import { tempFolder } from '../support/folders.js'
 import { sign } from '../support/keys.js'
 import { claims } from '../support/network-parts.js'
 import { ANY_PORTS, clusterOf, converged, equip, startTestNode } from '../support/node.js'
+import { openReplica } from '../support/replica.js'
 
 const records = vectors.records.map(({ json }) => fromJson(json))
 
@@ -33,10 +35,14 @@ async function stoppedNode(folder, held = records) {
   return configIn(folder)
 }
 
+/** Changes the index as a bug would: with every checksum right. */
 async function tamper(folder, change) {
-  const database = await DataFolder.open(join(folder, 'data'), { create: false }).openDatabase()
-  await database.write(new Map(change(database)), { flush: true })
-  await database.close()
+  const replica = await openReplica(loadConfig(configIn(folder)).charter, { folder: join(folder, 'data') })
+  await replica.ingest.change((transaction) => {
+    transaction.setNote('tampered', true)
+    for (const [key, value] of change(transaction.index)) transaction.index.set(key, value)
+  })
+  await replica.close()
 }
 
 test('a backup holds quarantined records too, and restores to the same digest, running or stopped', async () => {
@@ -63,13 +69,15 @@ test('verify names a damaged record, a rebuild drops it, and a peer refills it',
   const { json, run, home } = cliInHome()
   await stoppedNode(home)
   expect(await json('verify')).toMatchObject({ ok: true, damage: [], digest: vectors.digest })
-  await tamper(home, (database) => [
-    [keys.journal(2), Buffer.from(database.get(keys.journal(2)).toString('latin1').replace('ABW', 'ABX'), 'latin1')]
-  ])
-  expect(await run('verify')).toMatchObject({
-    code: 1,
-    stdout: expect.stringMatching(/journal entry 2: the signature[^]*sync order and digest/)
-  })
+  // The frame's checksum is made to match, so that only the signature can tell.
+  const file = join(home, 'data/journal', readdirSync(join(home, 'data/journal')).sort()[0])
+  const journal = readFileSync(file)
+  const start = journal.lastIndexOf(Buffer.of(0xf8, 0xe5), journal.indexOf('ABW'))
+  const frame = journal.subarray(start, start + 23 + journal.readUInt32BE(start + 6))
+  frame.write('ABX', frame.indexOf('ABW'))
+  frame.writeUInt32BE(crc32(frame.subarray(6), start), 2)
+  writeFileSync(file, journal)
+  expect(await run('verify')).toMatchObject({ code: 1, stdout: expect.stringMatching(/entry 2: the signature/) })
   expect((await json('verify', '--rebuild')).records).toBeLessThan(records.length)
 
   const peer = await startTestNode('commons')
@@ -80,17 +88,17 @@ test('verify names a damaged record, a rebuild drops it, and a peer refills it',
 test.each([
   ['id index: 1 missing', () => [[keys.id(records[3].id), undefined]]],
   ['current claims: 1 missing', () => [[keys.head(factKey(records[1].body)), undefined]]],
-  ['standing: 1 stray', () => [[keys.standing(4), Buffer.from('000000000002', 'hex')]]],
+  ['standing: 1 stray', () => [[keys.standing(4), encodeStanding({ ...UNTOUCHED, quarantined: true })]]],
   [
     'sync order and digest: it is wrong',
-    (database) => [[keys.orderSummary(0), database.get(keys.orderSummary(0)).fill(7, 40, 41)]]
+    (database) => [[keys.orderSummary(0), Buffer.from(database.get(keys.orderSummary(0))).fill(7, 40, 41)]]
   ]
 ])('verify finds "%s", and a rebuild mends it', async (fault, change) => {
   const folder = tempFolder()
   const config = loadConfig(await stoppedNode(folder))
   await tamper(folder, change)
-  expect((await verifyStore(config, true)).damage).toEqual([expect.stringContaining(fault)])
-  expect(await verifyStore(config, false)).toMatchObject({ damage: [], digest: vectors.digest })
+  expect((await verifyStore(config, { rebuild: true })).damage).toEqual([expect.stringContaining(fault)])
+  expect(await verifyStore(config)).toMatchObject({ damage: [], digest: vectors.digest })
 })
 
 test("a rebuild salvages a folder whose LevelDB can't be opened", async () => {
@@ -98,19 +106,22 @@ test("a rebuild salvages a folder whose LevelDB can't be opened", async () => {
   const file = await stoppedNode(folder)
   for (const name of readdirSync(join(folder, 'data/db')))
     if (name.startsWith('MANIFEST')) writeFileSync(join(folder, 'data/db', name), 'noise')
-  await expect(startNode(file)).rejects.toThrow(/verify --rebuild/)
-  expect(await verifyStore(loadConfig(file), true)).toMatchObject({ digest: vectors.digest })
+  expect(await verifyStore(loadConfig(file))).toMatchObject({
+    ok: false,
+    damage: [expect.stringContaining('MANIFEST')]
+  })
+  expect(await verifyStore(loadConfig(file), { rebuild: true })).toMatchObject({ digest: vectors.digest })
 })
 
 test('a data folder from a newer version is refused untouched', async () => {
   const folder = tempFolder()
   const file = await stoppedNode(folder)
-  writeFileSync(join(folder, 'data/format.json'), '{"format":2}')
+  writeFileSync(join(folder, 'data/format.json'), '{"format":3}')
   const contents = () =>
     readdirSync(join(folder, 'data/db')).map((name) => [name, readFileSync(join(folder, 'data/db', name), 'hex')])
   const before = contents()
-  await expect(startNode(file)).rejects.toThrow(/data format 2.*Upgrade/)
-  await expect(verifyStore(loadConfig(file), true)).rejects.toThrow(/data format 2/)
+  await expect(startNode(file)).rejects.toThrow(/data format 3.*Upgrade/)
+  await expect(verifyStore(loadConfig(file), { rebuild: true })).rejects.toThrow(/data format 3/)
   expect(contents()).toEqual(before)
 })
 
@@ -119,7 +130,7 @@ test('the stored folder of data format 1 opens, whole', async () => {
   cpSync(join(import.meta.dirname, '../fixtures/data-format-1'), folder, { recursive: true })
   const expected = JSON.parse(readFileSync(join(folder, 'expected.json'), 'utf8'))
   const file = join(folder, 'episteme.toml')
-  expect((await verifyStore(loadConfig(file), false)).damage).toEqual([])
+  expect((await verifyStore(loadConfig(file))).damage).toEqual([])
   const node = equip(await startNode(file))
   for (const [path, reply] of Object.entries(expected)) expect(await node.get(path), path).toMatchObject(reply)
 })

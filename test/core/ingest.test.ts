@@ -3,7 +3,7 @@ import { LIMITS } from '../../src/limits.js'
 import { describeRecord } from '../../src/query/records.js'
 import { keyOf, sign, testCharter } from '../support/keys.js'
 import { claims, eventually, forged, leapingClock } from '../support/network-parts.js'
-import { deliver, openReplica, query, standingOf } from '../support/replica.js'
+import { deliver, openReplica, query, standingOf, wrapWrites } from '../support/replica.js'
 
 const sovereign = testCharter('sovereign')
 const commons = testCharter('commons')
@@ -19,24 +19,20 @@ function orphans(bytes, author = 'alice') {
 }
 
 test('a record is acknowledged only after one flushed write, which concurrent writers share', async () => {
-  const writes = []
-  const wrap = (database) => ({
-    ...database,
-    write: (changes, options) => database.write(changes, options).then(() => void writes.push(options))
-  })
-  const replica = await openReplica(sovereign, { wrap })
-  writes.length = 0
+  let flushes = 0
+  const prepare = (volume) => wrapWrites(volume, (write) => write().then(() => void flushes++))
+  const replica = await openReplica(sovereign, { prepare })
   await deliver(replica, claims(1))
-  expect(writes).toEqual([{ flush: true }])
+  expect(flushes).toBe(1)
   await Promise.all(claims(200).map((claim) => deliver(replica, [claim])))
-  expect(writes.length).toBeLessThan(10)
+  expect(flushes).toBeLessThan(10)
   expect(replica.store.size).toBe(201)
 })
 
 test('the queue holds back what does not fit, and loses none of it', async () => {
   let flush = Promise.resolve()
   const replica = await openReplica(sovereign, {
-    wrap: (database) => ({ ...database, write: (...write) => flush.then(() => database.write(...write)) })
+    prepare: (volume) => wrapWrites(volume, (write) => flush.then(write))
   })
   let resume
   flush = new Promise((resolve) => (resume = resolve))

@@ -1,16 +1,16 @@
 import { expect, onTestFinished, test } from 'vitest'
-import { DataFolder } from '../../src/store/data-folder.js'
-import { MISSES_BEFORE_FILLING, withMissFilter } from '../../src/store/miss-filter.js'
+import { openLevel } from '../../src/store/disk/level.js'
+import { MISSES_BEFORE_FILLING, withMissFilter } from '../../src/store/disk/miss-filter.js'
 import { tempFolder } from '../support/folders.js'
 
 const VALUE = Buffer.of(1)
 const named = (prefix, count) => Array.from({ length: count }, (_, n) => `${prefix} é ${n}`)
-const put = (database, keys) => database.write(new Map(keys.map((key) => [key, VALUE])), { flush: false })
+const put = (database, keys) => database.write(new Map(keys.map((key) => [key, VALUE])))
 const lacked = (database, keys) => keys.filter((key) => !database.get(key))
 
 /** A filter over the letters x and y, on LevelDB with some of its calls replaced. */
 async function setUp(replace = () => ({})) {
-  const level = await DataFolder.open(tempFolder(), { create: true }).openDatabase()
+  const level = await openLevel(tempFolder(), true)
   onTestFinished(() => level.close())
   let reads = 0
   const database = withMissFilter({ ...level, get: (key) => (reads++, level.get(key)), ...replace(level) }, 'xy')

@@ -3,9 +3,8 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { toHex } from '../../src/record/bytes.js'
 import { byTimeThenId } from '../../src/record/order.js'
-import { keys } from '../../src/store/keys.js'
 import { keyOf, sign, testCharter } from '../support/keys.js'
-import { deliver, openReplica, query } from '../support/replica.js'
+import { deliver, openReplica, query, wrapIndex } from '../support/replica.js'
 
 const enterprise = testCharter('enterprise')
 
@@ -115,7 +114,8 @@ test('reading a fact takes the same reads behind 500 revisions as behind none, a
     scan: (...scan) => rows.scan(...scan).then((found) => ((reads += found.length), found))
   })
   const replica = await openReplica(enterprise, {
-    wrap: (database) => ({ ...database, snapshot: () => counting(database.snapshot()) })
+    prepare: (volume) =>
+      wrapIndex(volume, (database) => ({ ...database, snapshot: () => counting(database.snapshot()) }))
   })
   const revisions = Array.from({ length: 501 }, (_, object) => sign('alice', 'assert', { subject: 'old', object }))
   const edits = revisions
@@ -137,16 +137,4 @@ test('a store refuses another charter, and says what differs', async () => {
   await expect(openReplica(testCharter('sovereign'), { folder: replica.folder })).rejects.toThrow(
     /governance model is "sovereign" here and "enterprise" in the data folder[^]*governance migrate/
   )
-})
-
-test('the journal is followed across a gap, as a rebuild leaves', async () => {
-  const replica = await openReplica(enterprise)
-  await deliver(
-    replica,
-    [1, 2, 3, 4, 5].map((object) => sign('alice', 'assert', { object }))
-  )
-  await replica.store.database.write(new Map([[keys.journal(3), undefined]]), { flush: false })
-  const after = async (seq, limit = 10) =>
-    (await replica.read((view) => view.journalAfter(seq, limit))).map((item) => item.seq)
-  expect([await after(0, 1), await after(0), await after(2), await after(5)]).toEqual([[1], [1, 2], [4, 5], []])
 })

@@ -3,23 +3,21 @@ import { cpSync } from 'node:fs'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { ingested } from '../../src/sim/real/readings.js'
 import { DataFolder } from '../../src/store/data-folder.js'
-import { prefixes } from '../../src/store/keys.js'
 import { tempFolder } from '../support/folders.js'
 import { sign, testCharter } from '../support/keys.js'
 import { startPeer, statusOf } from '../support/network.js'
 import { claimedHoldings, claims, eventually, leapingClock } from '../support/network-parts.js'
 import { startTestNode } from '../support/node.js'
-import { deliver, openReplica, query } from '../support/replica.js'
+import { deliver, openReplica, query, wrapIndex, wrapWrites } from '../support/replica.js'
 import { allHold, linkedPair } from './parts.js'
 
 const HOUR_MS = 3_600_000
 
-/** Puts `changes(database)` in front of the LevelDB of the next node to start. */
-function wrapNextDatabase(changes) {
-  const { openDatabase } = DataFolder.prototype
-  const spy = vi.spyOn(DataFolder.prototype, 'openDatabase').mockImplementationOnce(async function () {
-    const database = await openDatabase.call(this)
-    return { ...database, ...changes(database) }
+/** Lets `prepare` change the volume of the next node to start. */
+function prepareNextVolume(prepare) {
+  const { mount } = DataFolder.prototype
+  const spy = vi.spyOn(DataFolder.prototype, 'mount').mockImplementationOnce(function () {
+    return prepare(mount.call(this))
   })
   onTestFinished(() => spy.mockRestore())
 }
@@ -43,17 +41,15 @@ test('35,000 entries took minutes to open: start-up does not read the records', 
       return found
     }
   })
-  wrapNextDatabase((database) => ({
-    ...counting(database),
-    snapshot() {
-      const snapshot = database.snapshot()
-      return { ...snapshot, ...counting(snapshot) }
-    }
-  }))
-  const node = await startTestNode('sovereign', { data: replica.folder })
-  expect(await node.reader.status()).toMatchObject({ records: size, digest })
-  // The journal's last entry, for its number; and a summary for each page of the time order.
-  expect(keysRead.filter((key) => key.startsWith(prefixes.journal))).toHaveLength(1)
+  const filesRead = []
+  const prepare = (volume) => {
+    const { files } = wrapIndex(volume, (database) => ({ ...database, ...counting(database) })).live
+    const read = files.read.bind(files)
+    files.read = (name, ...rest) => (filesRead.push(name), read(name, ...rest))
+  }
+  const { store } = await openReplica(testCharter('sovereign'), { folder: replica.folder, prepare })
+  expect([store.size, store.digest, filesRead]).toEqual([size, digest, []])
+  // A summary for each page of the time order.
   expect(keysRead.length).toBeLessThan(size / 50)
 })
 
@@ -149,11 +145,15 @@ test('clocks an hour apart converge in the end, and status shows the skew', asyn
 
 test('a full disk made a peer fetch the same blocks for ever', async () => {
   const disk = { full: false }
-  const unlessFull = (work) => (disk.full ? Promise.reject(new Error('No space left on device')) : work())
-  wrapNextDatabase((database) => ({
-    write: (changes, options) => unlessFull(() => database.write(changes, options)),
-    reopen: () => unlessFull(() => database.reopen())
-  }))
+  const demandRoom = () => {
+    if (disk.full) throw new Error('No space left on device')
+  }
+  prepareNextVolume((volume) =>
+    Object.assign(
+      wrapWrites(volume, async (write) => (demandRoom(), write())),
+      { demandRoom }
+    )
+  )
   const node = await startTestNode('sovereign', { sync_interval: '1ms' })
   const [stored, refused] = claims(2)
   await node.write(stored)

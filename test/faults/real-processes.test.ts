@@ -28,7 +28,8 @@ faults = [
 /** A planted bug, loaded into each process: a node forgets all its records whenever it starts. */
 const AMNESIA = `
 import { rmSync } from 'node:fs'
-if (process.argv[2] === 'start') rmSync(process.argv.at(-1).replace('episteme.toml', 'data/db'), { recursive: true, force: true })`
+for (const part of process.argv[2] === 'start' ? ['db', 'journal', 'charter.json'] : [])
+  rmSync(process.argv.at(-1).replace('episteme.toml', 'data/' + part), { recursive: true, force: true })`
 
 /** The CLI, with a temporary folder of its own, so that what it leaves behind can be seen. */
 function watchedCli(plantedBug?) {

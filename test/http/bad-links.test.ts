@@ -175,7 +175,7 @@ test('a replay to a fast reader gives other work a turn after each page', async 
   }
   const api = await apiOver({
     streams: { exports: 0 },
-    lastSeq: () => 20,
+    events: { lastSeq: () => 20 },
     read: async (query) => query({ journalAfter })
   })
   expect((await call(api, 'GET', '/v1/export')).text.split('\n')).toHaveLength(21)

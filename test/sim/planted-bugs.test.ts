@@ -4,13 +4,14 @@ import * as admission from '../../src/governance/admission.js'
 import * as standing from '../../src/governance/standing.js'
 import { Ingest } from '../../src/ingest/ingest.js'
 import { PendingBuffer } from '../../src/ingest/pending.js'
-import * as lenses from '../../src/lens/lenses.js'
+import { FactHandle } from '../../src/query/fact-handle.js'
 import { Replica } from '../../src/replica.js'
 import { summaryLines } from '../../src/sim/report/words.js'
 import { loadScenario } from '../../src/sim/scenario/load.js'
 import { simulate } from '../../src/sim/simulate.js'
+import { MemoryFiles } from '../../src/sim/world/memory-files.js'
 import { Store } from '../../src/store/store.js'
-import { TimeOrder } from '../../src/store/time-order.js'
+import { TimeOrder } from '../../src/store/indexes/time-order.js'
 import { GossipRelay } from '../../src/sync/gossip-relay.js'
 import * as negentropy from '../../src/sync/negentropy.js'
 
@@ -25,8 +26,6 @@ function replace(owner, name, replacement) {
 }
 
 const withParts = (change) => replace(Replica, 'open', (open, parts) => open({ ...parts, ...change(parts) }))
-const withWrite = (write) =>
-  withParts(({ database }) => ({ database: { ...database, write: (changes) => write(database, changes) } }))
 
 const SMALL = { nodes: '4', records: '120', duration: '20s', patience: '1m' }
 const run = (flags) => simulate(loadScenario({ ...SMALL, ...flags }), 1)
@@ -37,17 +36,7 @@ const BUGS = [
     flags: { workload: 'lock_races,demotions', partitions: '3' },
     caughtBy: 'standing',
     plant() {
-      const verdictsByNode = new WeakMap()
-      replace(Store.prototype, 'begin', function (begin) {
-        const transaction = begin()
-        verdictsByNode.set(this, verdictsByNode.get(this) ?? new Map())
-        return Object.assign(transaction, { verdicts: verdictsByNode.get(this) })
-      })
-      replace(standing, 'judgeSupersession', (judge, law, record, target) => {
-        const { verdicts = new Map() } = law.rulings
-        if (!verdicts.has(record.id)) verdicts.set(record.id, judge(law, record, target))
-        return verdicts.get(record.id)
-      })
+      replace(standing, 'tightened', (_, law, supersession, target, terms) => terms)
     }
   },
   {
@@ -60,22 +49,23 @@ const BUGS = [
     bug: 'forgetting at a restart what pending records wait for',
     flags: { workload: 'corrections', gossip: 'off', crashes: '8' },
     caughtBy: 'complete',
-    plant: () => replace(PendingBuffer, 'load', () => Promise.resolve(new PendingBuffer()))
+    plant: () => replace(PendingBuffer, 'load', () => new PendingBuffer())
   },
   {
     bug: 'never flushing',
     flags: { crashes: '2' },
     caughtBy: 'durable',
-    plant: () => withWrite((database, changes) => database.write(changes, { flush: false }))
+    plant: () => replace(MemoryFiles.prototype, 'flush', () => undefined)
   },
   {
     bug: 'acknowledging a few milliseconds before the flush',
     flags: { workload: 'claims', crashes: '30' },
     caughtBy: 'durable',
     plant: () =>
-      withWrite(async (database, changes) => {
-        await database.write(changes, { flush: false })
-        void database.write(new Map(), { flush: true })
+      withParts(({ volume }) => {
+        const { write } = volume.live.files
+        volume.live.files.write = async (...parameters) => void write(...parameters).catch(() => undefined)
+        return {}
       })
   },
   {
@@ -97,7 +87,7 @@ const BUGS = [
     bug: 'letting the order of arrival pick a winner',
     flags: { workload: 'random' },
     caughtBy: 'lenses',
-    plant: () => replace(lenses, 'rankCandidates', (_, lens, law, candidates) => candidates.toReversed())
+    plant: () => replace(FactHandle.prototype, 'compareDates', (_, a, b) => a.seq - b.seq)
   },
   {
     bug: 'fingerprints that match whatever the records',

@@ -8,19 +8,36 @@ import { silentLogger, systemClock } from '../../src/runtime.js'
 import { DataFolder } from '../../src/store/data-folder.js'
 import { tempFolder } from './folders.js'
 
+/** The same volume, with `wrap` between its live index and whoever opens that. */
+export function wrapIndex(volume, wrap) {
+  const openIndex = volume.live.openIndex.bind(volume.live)
+  volume.live.openIndex = async () => wrap(await openIndex())
+  return volume
+}
+
+/** The same volume, with `write` in the place of its journal's flushed writes. It is given the real one to call. */
+export function wrapWrites(volume, write) {
+  const real = volume.live.files.write.bind(volume.live.files)
+  volume.live.files.write = (...parameters) => write(() => real(...parameters))
+  return volume
+}
+
 /**
- * A replica over LevelDB on disk, closed when the test ends. To restart one, close it and pass its `folder` again.
- * `wrap` may stand between the replica and its database; any other option goes to `Replica.open`.
+ * A replica in a data folder on disk, closed when the test ends. To restart one, close it and pass its `folder` again.
+ * `prepare` may change the volume first; any other option goes to `Replica.open`.
  */
-export async function openReplica(charter, { folder = tempFolder(), wrap = (database) => database, ...parts } = {}) {
-  const database = wrap(await DataFolder.open(folder, { create: true }).openDatabase())
-  const defaults = { verifier: inlineVerifier, clock: systemClock, log: silentLogger }
-  const replica = await Replica.open({ charter, database, ...defaults, ...parts }).catch(async (error) => {
-    await database.close()
+export async function openReplica(charter, { folder = tempFolder(), prepare = (volume) => volume, ...parts } = {}) {
+  const volume = DataFolder.open(folder, { create: true }).mount()
+  prepare(volume)
+  const defaults = { verifier: inlineVerifier, clock: systemClock, random: Math.random, log: silentLogger }
+  const replica = await Replica.open({ charter, volume, ...defaults, ...parts }).catch((error) => {
+    volume.close()
     throw error
   })
-  onTestFinished(() => replica.close())
-  return Object.assign(replica, { folder })
+  const closeStore = replica.close.bind(replica)
+  const close = () => closeStore().finally(() => volume.close())
+  onTestFinished(close)
+  return Object.assign(replica, { folder, close })
 }
 
 /** Submits signed records in one call, and returns their receipts. */

@@ -16,15 +16,15 @@ import {
   NEVER_MS,
   sizeOf
 } from '../support/network-parts.js'
-import { deliver, openReplica } from '../support/replica.js'
+import { deliver, openReplica, wrapWrites } from '../support/replica.js'
 
 const { decodeRequest, encodePage, encodeReply, encodeRequest } = messages
 const HOUR_MS = 3_600_000
 const silence = () => new Promise(() => undefined)
 
-async function openNode({ records = [], intervalMs = NEVER_MS, wrap = undefined } = {}) {
+async function openNode({ records = [], intervalMs = NEVER_MS, prepare = undefined } = {}) {
   const clock = leapingClock()
-  const replica = await openReplica(testCharter('sovereign'), { clock, wrap })
+  const replica = await openReplica(testCharter('sovereign'), { clock, prepare })
   await deliver(replica, records)
   const parts = { intake: replica.ingest, holdings: replica.store, clock, random: () => 0.5, log: silentLogger }
   const sync = new AntiEntropy({ ...parts, intervalMs })
@@ -133,15 +133,9 @@ describe('with honest peers', () => {
 
   it('backs off while the disk is full, and recovers', async () => {
     let full = true
-    const wrap = (database) =>
-      new Proxy(database, {
-        get(target, name) {
-          if (name === 'write' && full && node) return () => Promise.reject(new Error('No space left on device'))
-          return typeof target[name] === 'function' ? target[name].bind(target) : target[name]
-        }
-      })
-    let node = undefined
-    node = await openNode({ wrap, intervalMs: 10 })
+    const prepare = (volume) =>
+      wrapWrites(volume, (write) => (full ? Promise.reject(new Error('No space left on device')) : write()))
+    const node = await openNode({ prepare, intervalMs: 10 })
     addPeer(node, 'a', serving(claims(5)))
     await stateOf(node, 'a').toBe('failing')
     for (let n = 0; n < 8; n++) expect(await node.sync.syncNow()).toBe(false)

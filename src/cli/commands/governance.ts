@@ -8,7 +8,7 @@ import { configCommand, configFileFor, type ConfigOptions } from '../config-file
 import { readerFor, resolveKey } from '../connect.js'
 import { describeProtection } from '../describe.js'
 import { moment, nodeCommand, type NodeOptions } from '../options.js'
-import { confirm, nameOf, note, report, table } from '../output.js'
+import { confirm, nameOf, note, progressLog, report, table } from '../output.js'
 
 interface MigrateFlags extends ConfigOptions {
   readonly distrust?: string[]
@@ -79,6 +79,7 @@ async function migrateData(flags: MigrateFlags): Promise<void> {
   const { migrate } = await import('../../maintenance/migrate.js')
   const migration = await migrate(configFileFor(flags), {
     rejudge,
+    log: progressLog,
     distrust: since === undefined ? undefined : { keys, since, byDate },
     async approve(preview) {
       note(describePreview(preview))

@@ -5,7 +5,7 @@ import { EpistemeError } from '../../errors.js'
 import { counted } from '../../text.js'
 import { readerFor } from '../connect.js'
 import { duration, nodeCommand, type NodeOptions } from '../options.js'
-import { report, table } from '../output.js'
+import { report, showTime, table } from '../output.js'
 import { waitUntil } from '../wait.js'
 
 type Peer = Reply<'status'>['peers'][number]
@@ -39,6 +39,13 @@ async function peerTable(peers: readonly Peer[]): Promise<string> {
   return peers.every(({ state }) => state === 'unreachable') ? `${text}\n\n${CUT_OFF}` : text
 }
 
+function repairRows({ damage, last_repair: last }: Reply<'status'>): string[][] {
+  const repair = damage ?? last
+  if (!repair) return []
+  const evidence = repair.set_aside ? ` The damaged files are in ${repair.set_aside}.` : ''
+  return [[damage ? 'Damage' : 'Repaired', `${showTime(repair.time)}  ${repair.message}${evidence}`]]
+}
+
 async function status(flags: NodeOptions): Promise<void> {
   const state = await (await readerFor(flags)).status()
   const rows = [
@@ -47,7 +54,8 @@ async function status(flags: NodeOptions): Promise<void> {
     ['Records', `${state.records} admitted, ${state.pending} pending`],
     ['Digest', state.digest],
     ...(state.flood ? [['Floods', `quarantined past ${state.flood.per_minute} records a minute`]] : []),
-    ...(state.storage_problem ? [['Storage', state.storage_problem]] : [])
+    ...(state.storage_problem && !state.damage ? [['Storage', state.storage_problem]] : []),
+    ...repairRows(state)
   ]
   await report(flags, state, async () => `${await table(rows)}\n\n${await peerTable(state.peers)}`)
 }
@@ -63,12 +71,15 @@ async function sync(flags: NodeOptions & { wait?: boolean; timeout: number }): P
   let caughtUp = false
   const isSettled = async (): Promise<boolean> => (caughtUp = await round()) || isStuck((await reader.status()).peers)
   await waitUntil(isSettled, flags.wait ? flags.timeout : 0, 250)
-  const { records, digest, peers } = await reader.status()
+  const { records, digest, peers, damage } = await reader.status()
   if (!caughtUp && flags.wait) {
     const why = isStuck(peers)
       ? "can't catch up, and waiting won't help"
       : `has not caught up in ${flags.timeout / 1000} s`
-    throw new EpistemeError('behind', `The node ${why}.\n${await peerTable(peers)}`)
+    throw new EpistemeError(
+      'behind',
+      `The node ${why}. ${damage?.message ?? ''}`.trim() + `\n${await peerTable(peers)}`
+    )
   }
   await report(flags, { caught_up: caughtUp, records, digest, peers }, async () =>
     caughtUp

@@ -1,63 +1,152 @@
 /** A node's disk. Writes take time, can be refused, and survive a power cut only if they were flushed. */
-import type { Changes, Database } from '../../store/database.js'
+import { Damage } from '../../store/damage.js'
+import type { Changes, Database } from '../../store/disk/database.js'
+import { type Files, INDEX_FOLDER, type Site, type Volume } from '../../store/disk/volume.js'
 import type { Dice } from '../dice.js'
+import { MemoryFiles } from './memory-files.js'
 import { MemoryTable } from './memory-table.js'
 
 const MOST_PAUSE_MS = 4
+/** LevelDB flushes now and then by itself, as it turns its log into a table. */
+const MOST_UNFLUSHED_WRITES = 16
 
 export class DiskFull extends Error {}
+
+/** All that one store has on disk. */
+export class Contents {
+  /** `undefined` if the index's files are not whole, which a real folder tells by their checksums. */
+  table: MemoryTable | undefined
+  files = new MemoryFiles()
+  charter: Buffer | undefined
+  /** For each write to the index since its last flush, the changes that would take it back. */
+  undoLog: Changes[] = []
+
+  copy(): Contents {
+    return Object.assign(new Contents(), { table: this.table?.copy(), files: this.files.copy(), charter: this.charter })
+  }
+
+  /** As with a torn log, some of the index's latest writes are gone. */
+  loseIndexWrites(kept: number): void {
+    for (const undo of this.undoLog.splice(0).slice(kept).reverse()) this.table?.apply(undo)
+  }
+}
+
+/** What one process has of the disk. Its `sleep` never returns once that process has crashed. */
+interface Mounting {
+  readonly sleep: (ms: number) => Promise<void>
+  readonly onRefusal: () => void
+}
 
 export class Disk {
   /** How many faults are keeping it full. */
   fillers = 0
-  private table = new MemoryTable()
-  /** For each write since the last flush, the changes that would take it back. */
-  private undoLog: Changes[] = []
+  /** `undefined` until a store has been made. */
+  contents: Contents | undefined
 
   constructor(private readonly dice: Dice) {}
 
-  backup(): MemoryTable {
-    return this.table.copy()
+  backup(): Contents | undefined {
+    return this.contents?.copy()
   }
 
-  restore(backup = new MemoryTable()): void {
-    this.table = backup.copy()
-    this.undoLog = []
+  restore(backup?: Contents): void {
+    this.contents = backup?.copy()
   }
 
-  /** As with a torn log, some of the latest unflushed writes are gone, and more often than not all. */
   loseUnflushed(): void {
-    const kept = this.dice.chance(0.5) ? 0 : this.dice.between(0, this.undoLog.length)
-    for (const undo of this.undoLog.splice(0).slice(kept).reverse()) this.table.apply(undo)
+    const { contents, dice } = this
+    contents?.loseIndexWrites(dice.chance(0.5) ? 0 : dice.between(0, contents.undoLog.length))
+    contents?.files.loseUnflushed(dice)
   }
 
-  /** The database of one process. Its `sleep` never returns once that process has crashed. */
-  mount(sleep: (ms: number) => Promise<void>, onRefusal: () => void): Database {
-    const { table } = this
-    const pause = (): Promise<void> => sleep(this.dice.between(0, MOST_PAUSE_MS))
+  mount(mounting: Mounting): Volume {
+    let next = new Contents()
+    return {
+      path: 'the simulated disk',
+      live: this.siteOver(() => this.contents ?? new Contents(), mounting),
+      isBlank: () => !this.contents,
+      openFormer: () => Promise.resolve(undefined),
+      scratch: () => {
+        const contents = (next = new Contents())
+        return this.siteOver(() => contents, mounting)
+      },
+      discardScratch: () => undefined,
+      adoptScratch: () => void (this.contents = next),
+      evidenceFolder: () => 'set-aside',
+      setAside: () => 'set-aside',
+      demandRoom: () => this.demandRoom(mounting)
+    }
+  }
+
+  private demandRoom({ onRefusal }: Mounting): void {
+    if (this.fillers === 0) return
+    onRefusal()
+    throw new DiskFull('No space left on device')
+  }
+
+  private siteOver(contents: () => Contents, mounting: Mounting): Site {
+    const tableOf = (): MemoryTable => {
+      const { table } = contents()
+      if (table) return table
+      throw new Damage({ file: INDEX_FOLDER, problem: 'its files are not whole' })
+    }
+    return {
+      files: this.filesOver(contents, mounting),
+      readCharter: () => contents().charter,
+      writeCharter: (bytes) => void (contents().charter = bytes),
+      openIndex: async () => {
+        await mounting.sleep(0)
+        return this.databaseOver(tableOf(), contents(), mounting)
+      },
+      createIndex: () =>
+        Promise.resolve(this.databaseOver((contents().table = new MemoryTable()), contents(), mounting)),
+      checkIndexFiles: () => [tableOf()]
+    }
+  }
+
+  private filesOver(contents: () => Contents, mounting: Mounting): Files {
+    const { dice } = this
+    const flush = async (files: MemoryFiles, name: string): Promise<void> => {
+      await mounting.sleep(dice.between(0, MOST_PAUSE_MS))
+      files.flush(name)
+    }
+    return {
+      sizes: () => contents().files.sizes(),
+      read: (name, position, length) => contents().files.read(name, position, length),
+      write: async (name, position, bytes) => {
+        const { files } = contents()
+        // A write that fails may have reached the disk all the same, or a part of it.
+        const length = this.fillers > 0 && dice.chance(0.7) ? dice.between(0, bytes.length) : bytes.length
+        files.write(name, position, bytes.subarray(0, length))
+        this.demandRoom(mounting)
+        if (bytes.length > 0) await flush(files, name)
+      },
+      cut: (name, length) => {
+        contents().files.cut(name, length)
+        return flush(contents().files, name)
+      },
+      rename: (from, to) => contents().files.rename(from, to),
+      close: () => undefined
+    }
+  }
+
+  private databaseOver(table: MemoryTable, contents: Contents, mounting: Mounting): Database {
     return {
       get: (key) => table.get(key),
       scan: (range, limit) => table.scan(range, limit),
       snapshot: () => table.snapshot(),
       // As in LevelDB, readers see a write some time before the writer hears that it is done.
-      write: async (changes, { flush }) => {
-        await pause()
+      write: async (changes) => {
         const refused = this.fillers > 0
-        // A write that fails may have reached the disk all the same.
-        if (!refused || this.dice.chance(0.3)) this.apply(changes, flush)
-        await pause()
-        if (!refused) return
-        onRefusal()
-        throw new DiskFull('No space left on device')
+        if (!refused || this.dice.chance(0.3)) {
+          const undo = new Map([...changes.keys()].map((key) => [key, table.get(key)]))
+          if (contents.undoLog.push(undo) > MOST_UNFLUSHED_WRITES) contents.undoLog = []
+          table.apply(changes)
+        }
+        if (refused) this.demandRoom(mounting)
+        await mounting.sleep(this.dice.between(0, MOST_PAUSE_MS))
       },
-      reopen: pause,
-      close: pause
+      close: () => Promise.resolve(void (contents.undoLog = []))
     }
-  }
-
-  private apply(changes: Changes, flush: boolean): void {
-    if (flush) this.undoLog = []
-    else this.undoLog.push(new Map([...changes.keys()].map((key) => [key, this.table.get(key)])))
-    this.table.apply(changes)
   }
 }

@@ -6,16 +6,15 @@ import type { Acknowledgement } from '../checks.js'
 import type { Dice } from '../dice.js'
 import { observe } from '../observe.js'
 import { START_TIME } from '../plan.js'
-import { Disk, DiskFull } from './disk.js'
+import { type Contents, Disk, DiskFull } from './disk.js'
 import type { Liar } from './liar.js'
-import type { MemoryTable } from './memory-table.js'
 import { RunningNode } from './running-node.js'
 import type { World } from './world.js'
 
 const RESTART_DELAY_MS = 1000
 
 export interface Backup {
-  readonly table: MemoryTable
+  readonly contents: Contents | undefined
   readonly promised: ReadonlyMap<string, Acknowledgement>
 }
 
@@ -57,13 +56,13 @@ export class Machine {
   }
 
   backup(): Backup {
-    return { table: this.disk.backup(), promised: new Map(this.promised) }
+    return { contents: this.disk.backup(), promised: new Map(this.promised) }
   }
 
   /** Swaps the disk while the node is down. Without a backup it is a new node. Returns the promises that this voids. */
   replaceDisk(backup?: Backup): string[] {
     const voided = [...this.promised].filter(([id, outcome]) => backup?.promised.get(id) !== outcome)
-    this.disk.restore(backup?.table)
+    this.disk.restore(backup?.contents)
     this.promised = new Map(backup?.promised)
     if (!backup) this.generation++
     return voided.map(([id]) => id)
@@ -91,7 +90,9 @@ export class Machine {
       await world.timeline.sleep(RESTART_DELAY_MS)
       return power.aborted ? undefined : this.boot(power)
     }
-    if (!liar) await world.checks.checkKept(observe(number, node.replica), new Map(this.promised))
+    const { damage } = node.replica.keeper
+    if (damage) world.checks.fail('durable', { node: number, message: damage.message })
+    else if (!liar) await world.checks.checkKept(observe(number, node.replica), new Map(this.promised))
     if (power.aborted) return
     node.replica.ingest.onAdmitted((admissions) => node.alive && this.noteAdmitted(admissions))
     this.node = node

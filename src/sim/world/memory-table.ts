@@ -2,7 +2,7 @@
  * A sorted table in memory. `memory-level` would do, but its tree and encodings take a third of a large run's time.
  * This one reads from hash maps. A test holds it against LevelDB.
  */
-import type { Changes, Range, Row, Rows, Snapshot } from '../../store/database.js'
+import type { Changes, Range, Row, Rows, Snapshot } from '../../store/disk/database.js'
 import { SortedKeys } from './sorted-keys.js'
 
 /** A small Buffer costs several times its length, and keeps alive the whole slab that Node cut it from. */

@@ -62,7 +62,7 @@ export class RunningNode {
     log: Logger
   ) {
     const { sync_interval: intervalMs, gossip } = boot.world.plan.scenario
-    const shared = { intake: this.watchedIntake(), holdings: replica.store, log }
+    const shared = { intake: this.watchedIntake(), holdings: replica.holdings, log }
     this.antiEntropy = new AntiEntropy({ ...shared, clock, random: boot.dice.random, intervalMs })
     const publish = (bytes: Uint8Array): PublishOutcome => this.publish(bytes)
     this.relay = gossip ? new GossipRelay({ ...shared, antiEntropy: this.antiEntropy, publish }) : undefined
@@ -73,10 +73,18 @@ export class RunningNode {
     let diskHasRefused = false
     const [clock, log] = [clockOf(boot), loggerOf(boot, () => diskHasRefused)]
     const sleep = (ms: number): Promise<void> => new Promise((resolve) => clock.after(ms, resolve))
-    const database = boot.disk.mount(sleep, () => (diskHasRefused = true))
+    const volume = boot.disk.mount({ sleep, onRefusal: () => (diskHasRefused = true) })
     const perMinute = boot.liar ? undefined : plan.scenario.flood_per_minute
     const flood = perMinute ? { automation: DETECTOR, signer: signerNamed(DETECTOR), perMinute, exempt: [] } : undefined
-    const replica = await Replica.open({ charter: plan.charter, database, verifier, clock, log, flood })
+    const replica = await Replica.open({
+      charter: plan.charter,
+      volume,
+      verifier,
+      clock,
+      random: boot.dice.random,
+      log,
+      flood
+    })
     return new RunningNode(boot, replica, clock, log)
   }
 

@@ -1,4 +1,4 @@
-import type { Range } from '../../store/database.js'
+import type { Range } from '../../store/disk/database.js'
 
 const SURROGATE = /[\ud800-\udfff]/
 

@@ -7,13 +7,16 @@
  * rather than a key for each.
  */
 import { LRUCache } from 'lru-cache'
-import { byTimeThenId } from '../record/order.js'
-import type { Identified } from '../record/schema.js'
-import { type Rows, walk } from './database.js'
-import { keys, prefixes, trailingNumber, under } from './keys.js'
-import type { Item, OrderedSet } from './ordered-set.js'
-import { accumulate, fingerprintOf, SUM_BYTES } from './range-sum.js'
-import { encodeNumbers, NOTHING, NUMBER_BYTES, numberAt } from './values.js'
+import { byTimeThenId } from '../../record/order.js'
+import type { Identified } from '../../record/schema.js'
+import type { Alarm } from '../damage.js'
+import { type Rows, walk } from '../disk/database.js'
+import { INDEX_FOLDER } from '../disk/volume.js'
+import type { IndexDraft } from '../draft.js'
+import { keys, prefixes, trailingNumber, under } from '../keys.js'
+import type { Item, OrderedSet } from '../ordered-set.js'
+import { accumulate, fingerprintOf, SUM_BYTES } from '../range-sum.js'
+import { encodeNumbers, NOTHING, NUMBER_BYTES, numberAt } from '../values.js'
 
 /** Big-endian time, then id, so that items sort bytewise. */
 const ITEM_BYTES = NUMBER_BYTES + 32
@@ -112,18 +115,20 @@ export class TimeOrder implements OrderedSet {
 
   private constructor(
     private readonly rows: Rows,
+    private readonly alarm: Alarm,
     private readonly pages: Page[]
   ) {
     this.size = pages.reduce((size, page) => size + page.count, 0)
   }
 
-  static async load(rows: Rows): Promise<TimeOrder> {
+  static async load(rows: Rows, alarm: Alarm): Promise<TimeOrder> {
     const pages: Page[] = []
     for await (const found of walk(rows, under(prefixes.orderSummaries))) {
       for (const [key, value] of found) pages.push(decodeSummary(trailingNumber(key), value))
     }
     return new TimeOrder(
       rows,
+      alarm,
       pages.sort((a, b) => compareItems(a.first, 0, b.first, 0))
     )
   }
@@ -155,7 +160,7 @@ export class TimeOrder implements OrderedSet {
   }
 
   /** Adds the changed pages to a batch. Call the result once that batch is on disk. */
-  stage(records: readonly Identified[], changes: Map<string, Buffer | undefined>): () => void {
+  stage(records: readonly Identified[], draft: IndexDraft): () => void {
     const replacements: { index: number; pages: Page[] }[] = []
     let nextNumber = this.pages.length
     for (let rest = packSorted(records); rest.length > 0;) {
@@ -173,7 +178,7 @@ export class TimeOrder implements OrderedSet {
       const pages: Page[] = []
       for (let at = 0; at < merged.length; at += pieceBytes) {
         const number = at === 0 && page ? page.number : nextNumber++
-        pages.push(writePage(number, merged.subarray(at, at + pieceBytes), changes))
+        pages.push(writePage(number, merged.subarray(at, at + pieceBytes), draft))
       }
       replacements.push({ index, pages })
     }
@@ -202,7 +207,9 @@ export class TimeOrder implements OrderedSet {
   private itemsOf(index: number): Buffer {
     const page = this.pages[index]
     if (!page) return NOTHING
-    const items = page.pinned ?? this.cached.get(page) ?? this.rows.get(keys.orderPage(page.number)) ?? NOTHING
+    const items = page.pinned ?? this.cached.get(page) ?? this.rows.get(keys.orderPage(page.number))
+    if (items?.length !== page.count * ITEM_BYTES)
+      throw this.alarm({ file: INDEX_FOLDER, problem: 'a page of the sync order is lost' })
     this.cached.set(page, items)
     return items
   }
@@ -227,10 +234,11 @@ export class TimeOrder implements OrderedSet {
   }
 }
 
-function writePage(number: number, items: Buffer, changes: Map<string, Buffer | undefined>): Page {
+function writePage(number: number, items: Buffer, draft: IndexDraft): Page {
   const count = items.length / ITEM_BYTES
   const sum = addItems(Buffer.alloc(SUM_BYTES), items, count)
   const summary = lasting(items.subarray(0, ITEM_BYTES), sum, encodeNumbers([count]))
-  changes.set(keys.orderPage(number), items).set(keys.orderSummary(number), summary)
+  draft.set(keys.orderPage(number), items)
+  draft.set(keys.orderSummary(number), summary)
   return decodeSummary(number, summary)
 }

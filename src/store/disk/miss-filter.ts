@@ -2,8 +2,8 @@
  * Answers most reads of absent keys from memory. Each new record causes two, and LevelDB takes a run of them as a
  * reason to compact: at a million records that would keep a core busy.
  */
-import { type Database, walk } from './database.js'
-import { under } from './keys.js'
+import { under } from '../keys.js'
+import { type Database, type Rows, walk } from './database.js'
 
 /** 8 MiB. It lets through under 1% of misses at a million records, and more as the store outgrows it. */
 const WORD_BITS = 21
@@ -28,8 +28,6 @@ function bitsOf(hash: number): number {
 
 /** A Bloom filter that keeps all of a key's bits in one word, so that a look costs one fetch from memory. */
 class KeyFilter {
-  /** Until it is, the filter may lack keys that are stored. */
-  filled = false
   private readonly words = new Int32Array(2 ** WORD_BITS)
 
   add(key: string): void {
@@ -44,43 +42,53 @@ class KeyFilter {
   }
 }
 
-/** The same database, quicker to say that it lacks a key which starts with one of `letters`. */
+/** The keys that start with one letter. Until it is `filled`, the filter may lack some that are stored. */
+interface Index {
+  state: 'idle' | 'filling' | 'filled'
+  misses: number
+}
+
+/**
+ * The same database, quicker to say that it lacks a key which starts with one of `letters`. Snapshots share the
+ * filter, so those must be keys that are never deleted.
+ */
 export function withMissFilter(database: Database, letters: string): Database {
-  const initials = new Set(Buffer.from(letters))
-  const covers = (key: string): boolean => initials.has(key.charCodeAt(0))
+  const indexes = new Map(
+    [...Buffer.from(letters)].map((code): [number, Index] => [code, { state: 'idle', misses: 0 }])
+  )
   let filter: KeyFilter | undefined
-  let misses = 0
   let writing = 0
 
-  async function fill(target: KeyFilter): Promise<void> {
-    for (const letter of letters) {
-      for await (const page of walk(database, under(letter))) for (const [key] of page) target.add(key)
-    }
-    target.filled = true
+  async function fill(index: Index, letter: string): Promise<void> {
+    index.state = 'filling'
+    filter ??= new KeyFilter()
+    for await (const page of walk(database, under(letter))) for (const [key] of page) filter.add(key)
+    index.state = 'filled'
   }
 
-  function startOver(): void {
-    filter = undefined
-    misses = 0
+  function get(rows: Rows, key: string): Buffer | undefined {
+    const index = indexes.get(key.charCodeAt(0))
+    if (index?.state === 'filled') return filter?.mayHold(key) ? rows.get(key) : undefined
+    const value = rows.get(key)
+    // A write under way could land behind the scan, and be missed by both.
+    if (!value && index?.state === 'idle' && ++index.misses >= MISSES_BEFORE_FILLING && writing === 0) {
+      fill(index, key.charAt(0)).catch(() => Object.assign(index, { state: 'idle', misses: 0 }))
+    }
+    return value
   }
 
   return {
     ...database,
-    get(key) {
-      if (!covers(key)) return database.get(key)
-      if (filter?.filled) return filter.mayHold(key) ? database.get(key) : undefined
-      const value = database.get(key)
-      // A write under way could land behind the scan, and be missed by both.
-      if (!value && ++misses >= MISSES_BEFORE_FILLING && !filter && writing === 0) {
-        fill((filter = new KeyFilter())).catch(startOver)
-      }
-      return value
+    get: (key) => get(database, key),
+    snapshot() {
+      const snapshot = database.snapshot()
+      return { ...snapshot, get: (key) => get(snapshot, key) }
     },
-    async write(changes, options) {
+    async write(changes) {
       // Added first, since even a write that fails may reach the disk.
-      if (filter) for (const key of changes.keys()) if (covers(key)) filter.add(key)
+      if (filter) for (const key of changes.keys()) if (indexes.has(key.charCodeAt(0))) filter.add(key)
       writing++
-      await database.write(changes, options).finally(() => writing--)
+      await database.write(changes).finally(() => writing--)
     }
   }
 }

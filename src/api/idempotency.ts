@@ -1,0 +1,70 @@
+/**
+ * `Idempotency-Key`. The node dates and signs an unsigned write, so a second try would make other records. Under a
+ * key, the records are kept before they are written and the answer after, so a retry gets the same even across a crash.
+ */
+import { hash } from 'node:crypto'
+import { EpistemeError } from '../errors.js'
+import { decodeTrusted, type Flaw, isFlaw } from '../record/wire.js'
+import { statusOf } from './failures.js'
+import type { Answer, Call, Services } from './route.js'
+import type { Write } from './unsigned-batch.js'
+
+const HEADER = 'idempotency-key'
+const KEY = /^[\x20-\x7e]{1,255}$/
+
+type PackedWrite = (string | Flaw)[] | { code: string; message: string }
+
+/** With neither `writes` nor `answer`, the write was refused, and may be tried afresh. */
+interface Kept {
+  readonly request: string
+  readonly writes?: PackedWrite[]
+  readonly answer?: Answer
+}
+
+interface Steps {
+  draft(): Promise<Write[]>
+  carryOut(writes: Write[]): Promise<Answer>
+}
+
+function pack(write: Write): PackedWrite {
+  if (write instanceof EpistemeError) return { code: write.code, message: write.message }
+  return write.map((item) => (isFlaw(item) ? item : Buffer.from(item.wire).toString('base64')))
+}
+
+function unpack(write: PackedWrite): Write {
+  if (!Array.isArray(write)) return new EpistemeError(write.code, write.message)
+  return write.map((item) => (typeof item === 'string' ? decodeTrusted(Buffer.from(item, 'base64')) : item))
+}
+
+async function tryOnce({ answers }: Services, name: string, request: string, steps: Steps): Promise<Answer> {
+  const kept = answers.recall(name) as Kept | undefined
+  if ((kept?.answer ?? kept?.writes) && kept?.request !== request) {
+    throw new EpistemeError('key_reused', 'This Idempotency-Key was used for another request. Give each write its own.')
+  }
+  if (kept?.answer) return kept.answer
+  const writes = kept?.writes?.map(unpack) ?? (await steps.draft())
+  if (!kept?.writes) await answers.keep(name, { request, writes: writes.map(pack) } satisfies Kept)
+  const answer = await steps.carryOut(writes).catch(async (error: unknown) => {
+    if (error instanceof EpistemeError && statusOf(error.code) < 500)
+      await answers.keep(name, { request } satisfies Kept)
+    throw error
+  })
+  await answers.keep(name, { request, answer } satisfies Kept)
+  return answer
+}
+
+/** `route` tells one request from another, with the body. A write that the caller has signed needs no key. */
+export async function idempotently(call: Call, route: string, steps: Steps): Promise<Answer> {
+  const { services, signer, body } = call
+  const key = call.header(HEADER)
+  if (key === undefined || !signer) return steps.carryOut(await steps.draft())
+  if (!KEY.test(key)) throw new EpistemeError('bad_request', 'An Idempotency-Key is 1 to 255 ASCII characters.')
+  const name = hash('sha256', signer.publicKey + key)
+  const request = hash('sha256', `${route} ${hash('sha256', body)}`)
+  const { underWay } = services.answers
+  // A retry may overtake the first try, and waits for it.
+  const attempt = () => tryOnce(services, name, request, steps)
+  const answer = (underWay.get(name) ?? Promise.resolve()).then(attempt, attempt)
+  underWay.set(name, answer)
+  return answer.finally(() => underWay.get(name) === answer && underWay.delete(name))
+}

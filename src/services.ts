@@ -1,0 +1,82 @@
+/** What the API is given of a running node. */
+import { renderMetrics } from './api/metrics.js'
+import type { Services } from './api/route.js'
+import type { Reply } from './contract/replies.js'
+import type { Request } from './contract/requests.js'
+import type { Network } from './network/network.js'
+import type { Replica } from './replica.js'
+import type { Clock } from './runtime.js'
+import { keepAnswer, recallAnswer } from './store/local/kept-answers.js'
+
+function statusOf({ store, ingest, keeper, flood, charter }: Replica, network: Network): Reply<'status'> {
+  const { gossipBytes, syncBytes } = network.traffic()
+  const detector = flood?.settings
+  return {
+    records: store.size,
+    pending: ingest.pending,
+    digest: store.digest,
+    peers: network.peers(),
+    cluster: charter.name,
+    model: charter.model,
+    peer_id: network.peerId,
+    addresses: network.addresses,
+    queued: ingest.queued,
+    storage_problem: ingest.failure?.message ?? null,
+    damage: keeper.damage,
+    last_repair: keeper.lastRepair,
+    last_scrub: keeper.scrubber.lastClean,
+    traffic: { gossip_bytes: gossipBytes, sync_bytes: syncBytes },
+    flood: detector
+      ? { per_minute: detector.perMinute, exempt: [...detector.exempt], exempt_rank: detector.exemptRank ?? null }
+      : null
+  }
+}
+
+async function verify({ keeper, store }: Replica, request: Request<'verify'>): Promise<Reply<'verify'>> {
+  const { repairs } = keeper
+  await (request.restored ? keeper.noteRestored() : keeper.scrubNow())
+  const rebuilt = keeper.repairs > repairs
+  const report = keeper.damage ?? (rebuilt ? keeper.lastRepair : null)
+  if (request.accept_loss) await keeper.acceptLoss()
+  return {
+    ok: !keeper.damaged,
+    records: store.size,
+    digest: store.digest,
+    damage: report?.found ?? [],
+    rebuilt,
+    lost_records: report ? report.lost_records : 0,
+    awaits_refill: keeper.damage?.state === 'refilling'
+  }
+}
+
+export function servicesOf(replica: Replica, network: Network, clock: Clock): Services {
+  const { charter, store, ingest, keeper } = replica
+  const streams = { events: 0, exports: 0 }
+  return {
+    streams,
+    charter,
+    clock,
+    ingest,
+    read: (query, includeQuarantined) => replica.read(query, includeQuarantined),
+    events: {
+      lastSeq: () => store.lastSeq,
+      idOf: (seq) => store.eventIds.idOf(seq),
+      seqOf: (id) => store.eventIds.seqOf(id, store.lastSeq),
+      onGrowth: (listener) => ingest.onAdmitted(() => listener())
+    },
+    answers: {
+      underWay: new Map(),
+      recall: (name) => (keeper.demandWhole(), recallAnswer(store.ledger().holding.local, name)),
+      keep: (name, answer) => ingest.change(({ local }) => keepAnswer(local, name, answer))
+    },
+    demandHealth() {
+      keeper.demandWhole()
+      if (ingest.failure) throw ingest.failure
+    },
+    lastRepair: () => keeper.lastRepair?.message,
+    status: () => statusOf(replica, network),
+    sync: async () => (await network.sync()) && keeper.settled(),
+    verify: (request) => verify(replica, request),
+    metrics: () => renderMetrics(replica, statusOf(replica, network), streams.events + streams.exports, clock.now())
+  }
+}

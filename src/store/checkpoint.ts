@@ -1,0 +1,59 @@
+/** How far the index has come. It is written with every commit, after the journal and the local log are flushed. */
+import type { Alarm } from './damage.js'
+import { checksumOf, withChecksum } from './disk/checksums.js'
+import { type Rows, walk } from './disk/database.js'
+import { INDEX_FOLDER } from './disk/volume.js'
+import type { IndexDraft } from './draft.js'
+import { EVERY_KEY, keys, under } from './keys.js'
+import { decodeJson, encodeJson } from './values.js'
+
+export interface Checkpoint {
+  /** The end of the journal, in bytes and as a seq. */
+  readonly position: number
+  readonly seq: number
+  readonly records: number
+  readonly pending: number
+  readonly localCommits: number
+  /** The checksums of all other entries, added modulo 2^32. */
+  total: number
+}
+
+export const BEGINNING: Checkpoint = { position: 0, seq: 0, records: 0, pending: 0, localCommits: 0, total: 0 }
+
+export function readCheckpoint(rows: Rows, alarm: Alarm): Checkpoint {
+  const bytes = rows.get(keys.checkpoint)
+  if (bytes) return decodeJson<Checkpoint>(bytes)
+  throw alarm({ file: INDEX_FOLDER, problem: 'it has lost its checkpoint' })
+}
+
+export async function readNotes(rows: Rows): Promise<Map<string, unknown>> {
+  const notes = new Map<string, unknown>()
+  for await (const page of walk(rows, under(keys.note('')))) {
+    for (const [key, value] of page) notes.set(key.slice(1), decodeJson(value))
+  }
+  return notes
+}
+
+/** Turns a draft's changes into those to be written, checkpoint and all. Yields after each entry. */
+export function* sealIndex(draft: IndexDraft, next: Checkpoint): Generator<void> {
+  const { changes } = draft
+  for (const [key, value] of changes) {
+    const checksum = value ? checksumOf(key, value) : 0
+    next.total = (next.total + checksum - draft.displaced(key)) >>> 0
+    if (value) changes.set(key, withChecksum(value, checksum))
+    yield
+  }
+  const value = encodeJson(next)
+  changes.set(keys.checkpoint, withChecksum(value, checksumOf(keys.checkpoint, value)))
+}
+
+/** Reads every entry of a snapshot, a page at each step, and throws unless they come to the kept total. */
+export async function* checkEntries(rows: Rows, alarm: Alarm, pageSize: number): AsyncGenerator<void> {
+  let total = 0
+  for await (const page of walk(rows, EVERY_KEY, pageSize)) {
+    for (const [key, value] of page) if (key !== keys.checkpoint) total = (total + checksumOf(key, value)) >>> 0
+    yield
+  }
+  if (total !== readCheckpoint(rows, alarm).total)
+    throw alarm({ file: INDEX_FOLDER, problem: 'it has lost an entry, or holds an old one' })
+}

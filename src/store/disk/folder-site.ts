@@ -1,0 +1,133 @@
+/** A store's files in a real folder. */
+import { closeSync, constants, fdatasync, ftruncateSync, openSync, readdirSync, readFileSync } from 'node:fs'
+import { existsSync, readSync, statSync, writeSync } from 'node:fs'
+import { join } from 'node:path'
+import { promisify } from 'node:util'
+import { codeOf } from '../../errors.js'
+import { flushFolder, makeFolder, renameFlushed, writeFileAtomically } from '../../files.js'
+import type { Database } from './database.js'
+import { LevelFiles } from './level-files.js'
+import { openLevel } from './level.js'
+import { CHARTER_FILE, type Files, INDEX_FOLDER, JOURNAL_FOLDER, type Site } from './volume.js'
+
+/** What a start checks of the index's tables, newest first. The scrub that follows it takes the rest. */
+const TABLE_BYTES_AT_START = 48 * 1024 * 1024
+
+/** On macOS Node's fdatasync is F_FULLFSYNC, which empties the drive's own cache too. */
+const flush = promisify(fdatasync)
+
+const isLost = (error: unknown): boolean => codeOf(error) === 'ENOENT' || codeOf(error) === 'EIO'
+
+class FolderFiles implements Files {
+  private readonly descriptors = new Map<string, number>()
+
+  constructor(private readonly folder: string) {}
+
+  sizes(): Map<string, number> {
+    const names = existsSync(this.folder) ? readdirSync(this.folder) : []
+    return new Map(names.map((name) => [name, statSync(join(this.folder, name)).size]))
+  }
+
+  read(name: string, position: number, length: number): Buffer {
+    const bytes = Buffer.allocUnsafe(length)
+    try {
+      const count = readSync(this.open(name), bytes, 0, length, position)
+      return count === length ? bytes : bytes.subarray(0, count)
+    } catch (error) {
+      if (isLost(error)) return bytes.subarray(0, 0)
+      throw error
+    }
+  }
+
+  async write(name: string, position: number, bytes: Buffer): Promise<void> {
+    const descriptor = position === 0 ? this.create(name) : this.open(name)
+    // Into the system's cache, which is quicker than a trip to another thread. Only the flush takes one.
+    for (let at = 0; at < bytes.length;) at += writeSync(descriptor, bytes, at, bytes.length - at, position + at)
+    await flush(descriptor)
+  }
+
+  async cut(name: string, length: number): Promise<void> {
+    ftruncateSync(this.open(name), length)
+    await flush(this.open(name))
+  }
+
+  rename(from: string, to: string): void {
+    renameFlushed(join(this.folder, from), join(this.folder, to))
+    for (const name of [from, to]) this.forget(name)
+  }
+
+  close(): void {
+    for (const name of this.descriptors.keys()) this.forget(name)
+  }
+
+  private create(name: string): number {
+    makeFolder(this.folder)
+    this.forget(name)
+    const descriptor = this.open(name, constants.O_CREAT | constants.O_TRUNC)
+    flushFolder(this.folder)
+    return descriptor
+  }
+
+  private open(name: string, flags = 0): number {
+    let descriptor = this.descriptors.get(name)
+    if (descriptor === undefined) {
+      descriptor = openSync(join(this.folder, name), constants.O_RDWR | flags)
+      this.descriptors.set(name, descriptor)
+    }
+    return descriptor
+  }
+
+  private forget(name: string): void {
+    const descriptor = this.descriptors.get(name)
+    this.descriptors.delete(name)
+    if (descriptor !== undefined) closeSync(descriptor)
+  }
+}
+
+export class FolderSite implements Site {
+  readonly files: Files
+  private readonly indexFiles: LevelFiles
+
+  constructor(private readonly folder: string) {
+    this.files = new FolderFiles(join(folder, JOURNAL_FOLDER))
+    this.indexFiles = new LevelFiles(join(folder, INDEX_FOLDER))
+  }
+
+  readCharter(): Buffer | undefined {
+    try {
+      return readFileSync(join(this.folder, CHARTER_FILE))
+    } catch (error) {
+      if (isLost(error)) return undefined
+      throw error
+    }
+  }
+
+  writeCharter(bytes: Buffer): void {
+    writeFileAtomically(join(this.folder, CHARTER_FILE), bytes)
+  }
+
+  openIndex(): Promise<Database> {
+    Array.from(this.indexFiles.check(TABLE_BYTES_AT_START))
+    this.indexFiles.unseal()
+    return this.open(false)
+  }
+
+  createIndex(): Promise<Database> {
+    makeFolder(join(this.folder, INDEX_FOLDER))
+    return this.open(true)
+  }
+
+  checkIndexFiles(): Iterable<unknown> {
+    return this.indexFiles.check()
+  }
+
+  private open(create: boolean): Promise<Database> {
+    return openLevel(join(this.folder, INDEX_FOLDER), create, () => {
+      try {
+        this.indexFiles.seal()
+      } catch {
+        // On a full disk, say. The next start then takes this stop for a crash, which is safe.
+      }
+    })
+  }
+}

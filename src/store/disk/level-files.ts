@@ -1,0 +1,126 @@
+/** Checks a LevelDB folder from outside, since opening it would delete the files that show what went wrong. */
+import { closeSync, fsyncSync, openSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs'
+import { join } from 'node:path'
+import { codeOf, messageOf } from '../../errors.js'
+import { writeFileAtomically } from '../../files.js'
+import { Damage } from '../damage.js'
+import { checkTable, logRecords, type Manifest, readManifest, sequenceOf } from './level-format.js'
+import { INDEX_FOLDER } from './volume.js'
+
+/** Lists the files as a clean stop left them. Without it, a cut log could be a write that a crash interrupted. */
+const SEAL = 'SEAL'
+const DATA_FILE = /^(CURRENT|MANIFEST-\d+|\d+\.(log|ldb))$/
+
+const fileName = (number: number, ending: string): string => `${String(number).padStart(6, '0')}.${ending}`
+
+function damage(name: string, problem: string): Damage {
+  return new Damage({ file: `${INDEX_FOLDER}/${name}`, problem })
+}
+
+export class LevelFiles {
+  constructor(private readonly folder: string) {}
+
+  /** Call it once the database is closed. */
+  seal(): void {
+    const sizes = this.sizes()
+    for (const name of sizes.keys()) {
+      if (!name.endsWith('.log')) continue
+      const descriptor = openSync(join(this.folder, name), 'r+')
+      try {
+        fsyncSync(descriptor)
+      } finally {
+        closeSync(descriptor)
+      }
+    }
+    writeFileAtomically(join(this.folder, SEAL), JSON.stringify([...sizes]))
+  }
+
+  unseal(): void {
+    rmSync(join(this.folder, SEAL), { force: true })
+  }
+
+  /** Checks that every file is there and of its size, the logs, and the newest tables up to `tableBytes`. */
+  *check(tableBytes = Infinity): Generator<void> {
+    const sealed = this.checkSeal()
+    const { log, tables } = this.manifest(sealed)
+    let left = tableBytes
+    for (const [number, size] of [...tables].sort(([a], [b]) => b - a)) {
+      const name = fileName(number, 'ldb')
+      const found = statSync(join(this.folder, name), { throwIfNoEntry: false })?.size
+      try {
+        if (found !== size) throw damage(name, found === undefined ? 'it is gone' : `it has ${found} of ${size} bytes`)
+        if ((left -= size) >= 0) this.parse(name, checkTable)
+      } catch (error) {
+        // An open database merges its tables as it goes.
+        if (this.manifest(false).tables.has(number)) throw error
+      }
+      yield
+    }
+    try {
+      this.checkLogs(log, sealed)
+    } catch (error) {
+      if (this.manifest(false).log === log) throw error
+    }
+  }
+
+  private names(): string[] {
+    try {
+      return readdirSync(this.folder)
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') throw new Damage({ file: INDEX_FOLDER, problem: 'it is gone' })
+      throw error
+    }
+  }
+
+  private sizes(): Map<string, number> {
+    const names = this.names().filter((name) => DATA_FILE.test(name))
+    return new Map(names.map((name) => [name, statSync(join(this.folder, name)).size]))
+  }
+
+  private parse<T>(name: string, parser: (bytes: Buffer) => T): T {
+    let bytes: Buffer
+    try {
+      bytes = readFileSync(join(this.folder, name))
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') throw damage(name, 'it is gone')
+      throw codeOf(error) === 'EIO' ? damage(name, "it can't be read") : error
+    }
+    try {
+      return parser(bytes)
+    } catch (error) {
+      throw damage(name, error instanceof RangeError && !codeOf(error) ? messageOf(error) : 'it is garbled')
+    }
+  }
+
+  private checkSeal(): boolean {
+    if (!this.names().includes(SEAL)) return false
+    const sizes = this.sizes()
+    for (const [name, size] of this.parse(SEAL, (bytes) => new Map(JSON.parse(String(bytes)) as [string, number][]))) {
+      const found = sizes.get(name)
+      if (!DATA_FILE.test(name) || typeof size !== 'number') throw damage(SEAL, 'it is garbled')
+      if (found !== size) throw damage(name, found === undefined ? 'it is gone' : `it has ${found} of ${size} bytes`)
+    }
+    return true
+  }
+
+  private manifest(whole: boolean): Manifest {
+    const name = this.parse('CURRENT', (bytes) => /^(MANIFEST-\d+)\n$/.exec(String(bytes))?.[1])
+    if (!name) throw damage('CURRENT', 'it names no manifest')
+    return this.parse(name, (bytes) => readManifest(bytes, whole))
+  }
+
+  /** Writes are numbered, so one that is missing shows even where every checksum matches. */
+  private checkLogs(oldest: number, whole: boolean): void {
+    const later = this.names().flatMap((name) => (/^\d+\.log$/.test(name) && parseInt(name) > oldest ? [name] : []))
+    let next: number | undefined
+    for (const name of [...(oldest > 0 ? [fileName(oldest, 'log')] : []), ...later.sort()]) {
+      this.parse(name, (bytes) => {
+        for (const batch of logRecords(bytes, whole)) {
+          const { first, count } = sequenceOf(batch)
+          if (first !== (next ?? first)) throw new RangeError('writes are missing from it, or from the log before it')
+          next = first + count
+        }
+      })
+    }
+  }
+}

@@ -1,0 +1,127 @@
+/**
+ * As much of LevelDB's file formats as it takes to check them. LevelDB writes a checksum with every block, but
+ * classic-level can't be told to verify any: it would serve altered bytes, and skip a hole in its log.
+ * Each function throws a `RangeError` that says what is wrong.
+ */
+import crc32c from 'crc-32/crc32c.js'
+import { createRequire } from 'node:module'
+
+const snappy = createRequire(import.meta.url)('snappyjs') as { uncompress: (bytes: Buffer) => Buffer }
+
+const LOG = { blockBytes: 32_768, headerBytes: 7, full: 1, first: 2, last: 4 }
+const TABLE = { footerBytes: 48, magic: '57fb808b247547db', snappy: 1 }
+const EDIT = { comparator: 1, log: 2, compactPointer: 5, deletedFile: 6, newFile: 7 }
+const CHECKSUM_MASK = 0xa282ead8
+
+function matchesChecksum(bytes: Buffer, from: number, to: number, checksumAt: number): boolean {
+  const checksum = crc32c.buf(bytes.subarray(from, to))
+  return (((checksum >>> 15) | (checksum << 17)) + CHECKSUM_MASK) >>> 0 === bytes.readUInt32LE(checksumAt)
+}
+
+class Cursor {
+  constructor(
+    readonly bytes: Buffer,
+    public at = 0
+  ) {}
+
+  number(): number {
+    for (let value = 0, weight = 1; ; weight *= 128) {
+      const byte = this.bytes.readUInt8(this.at++)
+      value += (byte % 128) * weight
+      if (byte < 128) return value
+    }
+  }
+
+  skipText(): void {
+    const length = this.number()
+    this.at += length
+  }
+}
+
+/** The records of a log or manifest. Unless it must be `whole`, it may end in a write that was cut short. */
+export function* logRecords(bytes: Buffer, whole: boolean): Generator<Buffer> {
+  let parts: Buffer[] = []
+  let at = 0
+  while (at + LOG.headerBytes <= bytes.length) {
+    const room = LOG.blockBytes - (at % LOG.blockBytes)
+    if (room < LOG.headerBytes) {
+      at += room
+      continue
+    }
+    const end = at + LOG.headerBytes + bytes.readUInt16LE(at + 4)
+    if (end > bytes.length && end <= at + room) break
+    if (end > at + room || !matchesChecksum(bytes, at + LOG.headerBytes - 1, end, at)) {
+      if (bytes.subarray(at).every((byte) => byte === 0)) break
+      throw new RangeError(`the checksum at byte ${at} does not match`)
+    }
+    const type = bytes[at + LOG.headerBytes - 1]
+    parts.push(bytes.subarray(at + LOG.headerBytes, end))
+    at = end
+    if (type !== LOG.full && type !== LOG.last) continue
+    yield Buffer.concat(parts)
+    parts = []
+  }
+  if (whole && (at < bytes.length || parts.length > 0)) throw new RangeError(`it breaks off at byte ${at}`)
+}
+
+/** The sequence numbers that one record of a log takes up. */
+export function sequenceOf(batch: Buffer): { first: number; count: number } {
+  return { first: Number(batch.readBigUInt64LE(0)), count: batch.readUInt32LE(8) }
+}
+
+export interface Manifest {
+  /** The oldest log that is still needed. */
+  log: number
+  /** The size of each table, by its number. */
+  readonly tables: Map<number, number>
+}
+
+export function readManifest(bytes: Buffer, whole: boolean): Manifest {
+  const manifest: Manifest = { log: NaN, tables: new Map() }
+  for (const record of logRecords(bytes, whole)) {
+    for (const edit = new Cursor(record); edit.at < record.length;) {
+      const tag = edit.number()
+      if (tag === EDIT.comparator) {
+        edit.skipText()
+        continue
+      }
+      const number = edit.number()
+      if (tag === EDIT.log) manifest.log = number
+      else if (tag === EDIT.compactPointer) edit.skipText()
+      else if (tag === EDIT.deletedFile) manifest.tables.delete(edit.number())
+      else if (tag === EDIT.newFile) {
+        manifest.tables.set(edit.number(), edit.number())
+        edit.skipText()
+        edit.skipText()
+      }
+    }
+  }
+  if (Number.isNaN(manifest.log)) throw new RangeError('it lists no files')
+  return manifest
+}
+
+/** Checks the block that the handle under the cursor points to. Returns its bytes, with the type that follows them. */
+function checkedBlock(table: Buffer, handle: Cursor): Buffer {
+  const from = handle.number()
+  const to = from + handle.number() + 1
+  if (to + 4 <= table.length && matchesChecksum(table, from, to, to)) return table.subarray(from, to)
+  throw new RangeError(`the checksum of the block at byte ${from} does not match`)
+}
+
+/** Checks each block that a block of handles lists. */
+function checkListed(table: Buffer, stored: Buffer): void {
+  const packed = stored.subarray(0, -1)
+  const block = stored.at(-1) === TABLE.snappy ? snappy.uncompress(packed) : packed
+  const end = block.length - 4 * (1 + block.readUInt32LE(block.length - 4))
+  for (const entry = new Cursor(block); entry.at < end;) {
+    const [, keyBytes] = [entry.number(), entry.number(), entry.number()]
+    entry.at += keyBytes
+    checkedBlock(table, entry)
+  }
+}
+
+export function checkTable(table: Buffer): void {
+  if (table.toString('hex', Math.max(0, table.length - 8)) !== TABLE.magic) throw new RangeError('its footer is gone')
+  const footer = new Cursor(table, table.length - TABLE.footerBytes)
+  for (const list of [checkedBlock(table, footer), checkedBlock(table, footer)]) checkListed(table, list)
+}
