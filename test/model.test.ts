@@ -6,6 +6,9 @@ import { observe } from '../src/sim/observe.js'
 import { digestOf } from '../src/sim/reference/digest.js'
 import { LENS_NAMES } from '../src/sim/reference/lenses.js'
 import { factName, ReferenceModel } from '../src/sim/reference/model.js'
+import { simulatedCharter } from '../src/sim/workload/cast.js'
+import { writeCrowd } from '../src/sim/workload/crowd.js'
+import { History } from '../src/sim/workload/history.js'
 import { randomHistory } from '../src/sim/workload/random-records.js'
 import { deliver, openReplica } from './support/replica.js'
 
@@ -59,6 +62,24 @@ describe('the store agrees with the reference model, midway and at the end', () 
       if (queue.length === 0 || dice.chance(0.08)) await expectAgreement(replica, delivered, dice)
     }
   })
+})
+
+describe('and so it does on a crowded fact', () => {
+  test.each(MODELS.flatMap((model) => seeds(Math.ceil(SEEDS / 8)).map((seed) => [model, seed])))(
+    '%s, seed %i',
+    async (model, seed) => {
+      const dice = new Dice(`crowd/${model}/${seed}`)
+      const history = new History(simulatedCharter({ model }), dice, (position) => 1_000_000 + position * 10)
+      writeCrowd(history, 'crowd')
+      expect(history.records.filter(({ body }) => body.kind === 'assert').length).toBeGreaterThan(32)
+      const queue = dice.shuffled(history.records)
+      const replica = await openReplica(history.charter)
+      for (let at = 0; at < queue.length;) {
+        await deliver(replica, queue.slice(at, (at += dice.pick([1, 3, 30]))), dice.pick(SOURCES))
+        if (at >= queue.length || dice.chance(0.05)) await expectAgreement(replica, queue.slice(0, at), dice)
+      }
+    }
+  )
 })
 
 describe('those histories reach', () => {

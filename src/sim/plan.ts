@@ -2,7 +2,7 @@
 import type { Charter } from '../governance/charter.js'
 import type { SignedRecord } from '../record/schema.js'
 import { Dice } from './dice.js'
-import type { FaultSpec, Scenario } from './scenario/schema.js'
+import { DAMAGE_KINDS, type DamageKind, type FaultSpec, type Scenario } from './scenario/schema.js'
 import { simulatedCharter } from './workload/cast.js'
 import { History } from './workload/history.js'
 import { defaultMix, Stories } from './workload/stories.js'
@@ -12,6 +12,8 @@ export const START_TIME = Date.UTC(2025, 0, 1)
 
 /** About as long as a node takes to store a record and say so. */
 const WRITE_MS = 10
+/** Time for the scrubs that find the last damage, and for an operator to step in. */
+const DAMAGE_WAIT_MS = 30_000
 const LONGEST_SKEW_WAIT_MS = 2 * 3_600_000
 
 /** One request of a client. If that node can't take it, the client tries the next. */
@@ -29,6 +31,7 @@ export type Fault = { readonly nodes: number[]; readonly fromMs: number; readonl
   | { readonly type: 'churn' } // gone; new nodes with empty disks then take their numbers
   | { readonly type: 'disk_full' } // unable to write
   | { readonly type: 'skew'; readonly byMs: number } // wrong about the time
+  | { readonly type: 'damage'; readonly kind: DamageKind; readonly running: boolean } // down, unless `running`; the disk goes bad at fromMs
 )
 
 export interface Plan {
@@ -79,6 +82,10 @@ function planFault(spec: FaultSpec, scenario: Scenario, writes: readonly Write[]
       return { type: spec.type, ...span, backupMs: spec.backup_at ?? dice.between(0, fromMs) }
     case 'skew':
       return { type: spec.type, ...span, byMs: spec.by }
+    case 'damage': {
+      const kind = spec.kind ?? dice.pick(DAMAGE_KINDS.filter((kind) => !spec.running || kind !== 'index_end'))
+      return { type: spec.type, ...span, kind, running: spec.running ?? (kind !== 'index_end' && dice.chance(0.5)) }
+    }
     default:
       return { type: spec.type, ...span }
   }
@@ -96,7 +103,8 @@ export function endingOf(
   faults: readonly Fault[]
 ): Pick<Plan, 'endMs' | 'deadlineMs'> {
   const endMs = faults.reduce((latest, { untilMs }) => Math.max(latest, untilMs), writes.at(-1)?.atMs ?? 0)
-  return { endMs, deadlineMs: endMs + skewWaitMs(scenario, faults) + scenario.patience }
+  const damageWaitMs = faults.some(({ type }) => type === 'damage') ? DAMAGE_WAIT_MS : 0
+  return { endMs, deadlineMs: endMs + skewWaitMs(scenario, faults) + damageWaitMs + scenario.patience }
 }
 
 export function planOf(scenario: Scenario, seed: number): Plan {

@@ -19,6 +19,7 @@ export interface Listeners {
 
 const BOOT_MS = 20
 const POLL_MS = 250
+const SCRUBS_AWAITED = 2
 /** A cluster must stay as it is for this many sync intervals to count as converged. */
 const QUIET_INTERVALS = 2
 /** Past the scenario's own limits, only a node that never answers a read can keep a run waiting. */
@@ -56,13 +57,16 @@ class Simulation {
 
     await timeline.sleep(plan.endMs + 1)
     this.phase = 'settling'
+    // Some damage is found only by a scrub that begins after it.
+    if (world.hasDamage) await timeline.sleep(SCRUBS_AWAITED * world.scrubIntervalMs)
     await this.settle()
     this.phase = 'checking'
     return this.check()
   }
 
-  /** The digest of all nodes, once they are up and have the same, and no client is waiting. */
+  /** The digest of all nodes, once they are up and whole and have the same, and no client is waiting. */
   private commonDigest(): string | undefined {
+    if (this.honest.some(({ node }) => node?.replica.keeper.damaged)) return undefined
     const [first, ...rest] = this.honest.map(({ node }) => node?.replica.store)
     if (!first || this.clients.outstanding > 0 || rest.some((store) => store?.size !== first.size)) return undefined
     const { digest } = first
@@ -96,6 +100,8 @@ class Simulation {
         continue
       }
       const { replica } = machine.node
+      await machine.auditor.finish(machine.node)
+      if (replica.keeper.damaged) continue
       const observer = observe(machine.number, replica)
       // What the store does have is about to be read anyway.
       await checks.checkKept(observer, new Map([...machine.promised].filter(([id]) => !replica.store.has(id))))

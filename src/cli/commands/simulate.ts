@@ -25,7 +25,7 @@ export function addSimulateCommand(program: Command): void {
     .option(
       '--workload <names>',
       'any of claims, corrections, edit_wars, lock_races, demotions, takedowns, appeals, stolen_keys, floods, random, ' +
-        'with commas between (default: a mix of all that suit the model)'
+        'crowds, with commas between (default: a mix that suits the model)'
     )
     .option('--duration <time>', 'how long the writing goes on (default: 60s)')
     .option('--patience <time>', 'how long the cluster then has to converge (default: 10m)')
@@ -40,6 +40,7 @@ export function addSimulateCommand(program: Command): void {
     .option('--crashes <n>', 'power cuts, which lose unflushed writes')
     .option('--restores <n>', 'nodes restored from an old backup')
     .option('--churn <n>', 'nodes replaced by new, empty ones')
+    .option('--damage <n>', 'flipped bits, and lost or cut files, on the disks of running and stopped nodes')
     .option('--skew <time>', "put one node's clock out for a while, such as -1h")
     .option('--dishonest <kinds>', 'add a dishonest peer for each of forge, withhold, replay, stall, lie that you list')
     .optionsGroup('Output:')

@@ -19,7 +19,9 @@ export class Clients {
   constructor(
     private readonly stage: Stage,
     private readonly hosts: readonly Host[]
-  ) {}
+  ) {
+    for (const host of hosts) host.onLost = (ids) => this.resendIfLost(ids, host.number)
+  }
 
   /** Resolves when the plan's last write has been sent off. */
   async write(): Promise<void> {
@@ -31,7 +33,7 @@ export class Clients {
     }
   }
 
-  /** A replaced data folder takes with it what had not spread yet, so clients send that again. */
+  /** A replaced or damaged data folder takes with it what had not spread yet, so clients send that again. */
   resendIfLost(ids: readonly string[], node: number): void {
     const lost = ids.filter((id) => !this.hosts.some(({ contents }) => contents.promised.get(id) === 'admitted'))
     const records = lost.flatMap((id) => this.stage.genuine.get(id) ?? [])

@@ -1,6 +1,7 @@
 /** A place in the cluster that outlives its node's processes: a config, a data folder, and what the node has promised. */
 import { randomUUID } from 'node:crypto'
-import { cpSync, existsSync, renameSync, rmSync } from 'node:fs'
+import { cpSync, existsSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import type { Reader } from '../../client/reader.js'
 import { clusterSettings } from '../../config/write.js'
 import type { Reply } from '../../contract/replies.js'
@@ -8,12 +9,18 @@ import { messageOf } from '../../errors.js'
 import { writeKeyFile } from '../../files.js'
 import { fromJson } from '../../record/json.js'
 import { isFlaw } from '../../record/wire.js'
+import { CHARTER_FILE } from '../../store/disk/volume.js'
+import { encodeCharter } from '../../store/stored-charter.js'
 import { shortId } from '../../text.js'
 import type { Acknowledgement } from '../checks.js'
+import { Dice } from '../dice.js'
+import type { DamageKind } from '../scenario/schema.js'
 import { DETECTOR, seedOf } from '../workload/cast.js'
+import { damageFolder } from './damage.js'
 import type { Links } from './links.js'
 import type { NodeProcess } from './node-process.js'
 import { observeByHttp } from './readings.js'
+import { hasHarmed, recover } from './recovery.js'
 import type { Stage } from './stage.js'
 
 /** What is known to be in a data folder. */
@@ -22,7 +29,9 @@ class Contents {
     /** What the node has told clients or its event stream that it has stored. */
     readonly promised = new Map<string, Acknowledgement>(),
     /** The records that its event stream has shown. */
-    readonly streamed = new Set<string>()
+    readonly streamed = new Set<string>(),
+    /** The damage that it has had since its node was last whole. */
+    readonly harms = new Set<DamageKind>()
   ) {}
 
   promise(id: string, outcome: Acknowledgement): void {
@@ -30,7 +39,7 @@ class Contents {
   }
 
   copy(): Contents {
-    return new Contents(new Map(this.promised), new Set(this.streamed))
+    return new Contents(new Map(this.promised), new Set(this.streamed), new Set(this.harms))
   }
 }
 
@@ -46,11 +55,14 @@ export class Host {
   contents = new Contents()
   /** Why it is down, if no fault of the plan is the reason. */
   failure: string | undefined
+  /** Called with the promises that damage has cost for good. */
+  onLost: (ids: string[]) => void = () => undefined
   private running: NodeProcess | undefined
   /** Faults overlap, so this counts those that keep it down. A host begins switched off. */
   private outages = 1
   private traffic = { gossip_bytes: 0, sync_bytes: 0 }
   private readonly dataFolder: string
+  private readonly dice: Dice
 
   constructor(
     private readonly stage: Stage,
@@ -65,6 +77,7 @@ export class Host {
       node: { peers: links.peersOf(number), discovery: false, gossip, sync_interval: `${intervalMs}ms`, ...flood }
     })
     if (perMinute) writeKeyFile(scratch.path(number, 'flood.key'), seedOf(DETECTOR))
+    this.dice = new Dice(plan.seed).fork(`damage ${number}`)
     this.dataFolder = scratch.path(number, 'data')
   }
 
@@ -86,7 +99,8 @@ export class Host {
       const { reader, port } = await running.ready
       void running.ended.then((how) => fail(`it ended by itself, with ${how}`))
       // It is still unplugged, so no peer can have brought back what it lost.
-      await stage.checks.checkKept(observeByHttp(number, reader), new Map(this.contents.promised))
+      if (this.contents.harms.size > 0) await this.recover(reader, running, port)
+      else await stage.checks.checkKept(observeByHttp(number, reader), new Map(this.contents.promised))
       if (running.killed.aborted) return
       this.reader = reader
       this.failure = undefined
@@ -97,6 +111,17 @@ export class Host {
     } catch (error) {
       fail(error)
     }
+  }
+
+  /** While the node is down. */
+  damage(kind: DamageKind): void {
+    const { stage, number, dataFolder } = this
+    const { harms } = this.contents
+    if (!damageFolder(dataFolder, kind, this.dice)) return stage.trace(number, 'there was nothing to damage')
+    harms.add(kind)
+    // With both copies lost, the node won't start until its operator copies one from another node.
+    if (hasHarmed(harms, 'charter') && hasHarmed(harms, 'index'))
+      writeFileSync(join(dataFolder, CHARTER_FILE), encodeCharter(stage.plan.charter))
   }
 
   backup(): Backup {
@@ -130,6 +155,18 @@ export class Host {
     return status
   }
 
+  private async recover(reader: Reader, { killed }: NodeProcess, port: number): Promise<void> {
+    const { stage, number: node } = this
+    const { harms, promised, streamed } = this.contents
+    const plugIn = (): void => void (killed.aborted || this.links.plugIn(node, port))
+    const lost = await recover({ stage, node, reader, harms, promised: new Map(promised), plugIn })
+    if (killed.aborted) return
+    harms.clear()
+    streamed.clear()
+    for (const id of lost) promised.delete(id)
+    this.onLost(lost)
+  }
+
   private leaveService(): void {
     this.reader = undefined
     this.links.unplug(this.number)
@@ -147,6 +184,7 @@ export class Host {
 
   private noteLog(line: string): void {
     this.stage.trace(this.number, `log ${line}`)
+    if (this.contents.harms.size > 0 && line.includes('store damaged')) return
     if (line.startsWith('{"level":"error"')) {
       this.stage.checks.fail('sound', { node: this.number, message: `it logged: ${line}` })
     }

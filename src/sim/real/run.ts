@@ -74,7 +74,8 @@ class RealRun {
     await stage.sleepUntil(fault.untilMs)
     stage.trace(0, `fault ends: ${showFault(fault)}`)
     heal?.()
-    if (fault.type !== 'crash') {
+    if (fault.type === 'damage') for (const host of hosts) host.damage(fault.kind)
+    else if (fault.type !== 'crash') {
       hosts.forEach((host, index) => this.clients.resendIfLost(host.replaceData(backups[index]), host.number))
     }
     await Promise.all(hosts.map((host) => host.restart()))

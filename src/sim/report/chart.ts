@@ -19,7 +19,7 @@ const LANE_COLUMNS = 296
 
 const FAULT_COLOURS: Record<Fault['type'], string> = {
   ...{ partition: '#d98e04', crash: '#c9372c', restore: '#8250df' },
-  ...{ churn: '#0f8b8d', disk_full: '#8a5a44', skew: '#6b7280' }
+  ...{ churn: '#0f8b8d', disk_full: '#8a5a44', skew: '#6b7280', damage: '#bf3989' }
 }
 
 type Scale = (value: number) => number

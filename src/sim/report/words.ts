@@ -3,8 +3,25 @@ import { counted } from '../../text.js'
 import { type CheckResult, CHECKS } from '../checks.js'
 import type { Fault } from '../plan.js'
 import type { Progress, Result } from '../result.js'
+import type { DamageKind } from '../scenario/schema.js'
 
 const NODES_NAMED = 6
+
+const DAMAGE: Record<DamageKind, string> = {
+  journal_bit: 'a flipped bit in the journal',
+  journal_end: 'the journal cut short',
+  journal_file: 'a journal file lost',
+  local_bit: 'a flipped bit in the local log',
+  local_end: 'the local log cut short',
+  local_file: 'the local log lost',
+  index_bit: 'a flipped bit in the index',
+  index_entry: 'an index entry lost',
+  index_stale: 'an old index entry back',
+  index_end: "the index's latest writes lost",
+  index_file: 'an index file lost',
+  charter_bit: "a flipped bit in the charter's copy",
+  charter_file: "the charter's copy lost"
+}
 
 export function showMs(ms: number): string {
   if (Math.abs(ms) < 1000) return `${Math.round(ms)} ms`
@@ -30,6 +47,8 @@ export function showFault(fault: Fault): string {
       return `${who} replaced`
     case 'disk_full':
       return `${who} out of disk space`
+    case 'damage':
+      return `${who} ${fault.running ? 'running' : 'down'} with ${DAMAGE[fault.kind]}`
     case 'skew':
       return `${who} running ${showMs(Math.abs(fault.byMs))} ${fault.byMs < 0 ? 'behind' : 'ahead'}`
   }

@@ -11,9 +11,12 @@ export function chaosScenario(seed: number): ScenarioInput {
   const dice = new Dice(`chaos/${seed}`)
   const sometimes = (most: number): number => (dice.chance(0.5) ? dice.between(1, most) : 0)
   const workload = Object.fromEntries(
-    WORKLOADS.map((name) => [name, name === 'floods' ? sometimes(1) / 2 : sometimes(5)])
+    WORKLOADS.filter((name) => name !== 'crowds').map((name) => [
+      name,
+      name === 'floods' ? sometimes(1) / 2 : sometimes(5)
+    ])
   )
-  return {
+  const scenario = {
     description: 'Faults and workloads chosen by the seed',
     nodes: dice.between(2, 7),
     records: dice.between(30, 160),
@@ -42,5 +45,12 @@ export function chaosScenario(seed: number): ScenarioInput {
       { type: 'disk_full', times: sometimes(2) },
       { type: 'skew', times: sometimes(2), by: dice.pick(['-1h', '-11m', '-10m', '-30s', '9m', '1h']) }
     ]
+  } satisfies ScenarioInput
+  // These have dice of their own, so a seed that draws neither plays as it would without them.
+  const [damage, crowds] = [dice.fork('harm'), dice.fork('crowd')]
+  return {
+    ...scenario,
+    ...(crowds.chance(0.15) && { records: crowds.between(120, 400), workload: { ...scenario.workload, crowds: 10 } }),
+    faults: [...scenario.faults, { type: 'damage', times: damage.chance(0.5) ? damage.between(1, 6) : 0 }]
   }
 }

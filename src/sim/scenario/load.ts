@@ -43,6 +43,7 @@ const FAULTS = {
   crashes: (text: string) => ({ type: 'crash', times: asNumber(text) }),
   restores: (text: string) => ({ type: 'restore', times: asNumber(text) }),
   churn: (text: string) => ({ type: 'churn', times: asNumber(text) }),
+  damage: (text: string) => ({ type: 'damage', times: asNumber(text) }),
   skew: (text: string) => ({ type: 'skew', by: text })
 }
 

@@ -8,6 +8,12 @@ import { WORKLOADS } from '../workload/stories.js'
 export const LIES = ['forge', 'withhold', 'replay', 'stall', 'lie'] as const
 export type Lie = (typeof LIES)[number]
 
+export const DAMAGE_KINDS = [
+  ...['journal_bit', 'journal_end', 'journal_file', 'local_bit', 'local_end', 'local_file'],
+  ...['index_bit', 'index_entry', 'index_stale', 'index_end', 'index_file', 'charter_bit', 'charter_file']
+] as const
+export type DamageKind = (typeof DAMAGE_KINDS)[number]
+
 const MOST_NODES = 5000
 const MOST_RECORDS = 1_000_000
 const MOST_REPEATS = 1000
@@ -34,7 +40,13 @@ const faultSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('partition'), ...timing, one_way: z.boolean().optional() }),
   z.strictObject({ type: z.enum(['crash', 'churn', 'disk_full']), ...timing }),
   z.strictObject({ type: z.literal('restore'), ...timing, backup_at: duration.optional() }),
-  z.strictObject({ type: z.literal('skew'), ...timing, by: offset })
+  z.strictObject({ type: z.literal('skew'), ...timing, by: offset }),
+  z.strictObject({
+    type: z.literal('damage'),
+    ...timing,
+    kind: z.enum(DAMAGE_KINDS).optional(),
+    running: z.boolean().optional()
+  })
 ])
 
 const networkSchema = z.strictObject({
@@ -75,6 +87,9 @@ export const scenarioSchema = z
       }
       if (fault.type === 'partition' && fault.times > 0 && new Set(fault.nodes ?? [1]).size >= scenario.nodes) {
         complain('nodes', 'must leave a node on the other side of the partition')
+      }
+      if (fault.type === 'damage' && fault.kind === 'index_end' && fault.running) {
+        complain('running', 'must be false for "index_end", since a running node has its latest writes in memory')
       }
       if (fault.type === 'restore' && fault.backup_at !== undefined && fault.backup_at > (fault.at ?? -1)) {
         complain('backup_at', 'needs an "at" that is no earlier')

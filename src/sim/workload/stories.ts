@@ -3,12 +3,13 @@ import type { Model } from '../../governance/charter.js'
 import type { BodyOf, Protection } from '../../record/schema.js'
 import type { Dice } from '../dice.js'
 import { OPERATORS, STEWARDS } from './cast.js'
+import { writeCrowd } from './crowd.js'
 import type { Authored, Fields, History } from './history.js'
 import { RandomRecords } from './random-records.js'
 
 export const WORKLOADS = [
   ...['claims', 'corrections', 'edit_wars', 'lock_races', 'demotions'],
-  ...['takedowns', 'appeals', 'stolen_keys', 'floods', 'random']
+  ...['takedowns', 'appeals', 'stolen_keys', 'floods', 'random', 'crowds']
 ] as const
 type Workload = (typeof WORKLOADS)[number]
 type Mix = Partial<Record<Workload, number>>
@@ -123,7 +124,9 @@ export class Stories {
       for (let object = 1; object < FLOOD_RECORDS; object++) this.bursts.add(this.claim(flooder, { object, time }).id)
     },
 
-    random: () => this.random.writeOne()
+    random: () => this.random.writeOne(),
+
+    crowds: () => writeCrowd(this.history, this.newcomer('crowd'))
   }
 
   private agent(): string {

@@ -7,6 +7,7 @@ import type { Machine } from './machine.js'
 import type { World } from './world.js'
 
 const RETRY_MS = 250
+const TRY_ELSEWHERE = new Set<string | undefined>(['storage_failed', 'damaged'])
 
 export class Clients {
   /** Requests that no node has answered for good yet. */
@@ -15,7 +16,9 @@ export class Clients {
   constructor(
     private readonly world: World,
     private readonly machines: readonly Machine[]
-  ) {}
+  ) {
+    for (const { auditor, number } of machines) auditor.onLost = (ids) => this.resendIfLost(ids, number)
+  }
 
   send(records: readonly SignedRecord[], node: number): void {
     this.outstanding++
@@ -25,7 +28,7 @@ export class Clients {
     )
   }
 
-  /** A replaced disk takes with it what had not spread yet. No protocol can help that, so clients send it again. */
+  /** A replaced or damaged disk takes with it what had not spread yet. No protocol can help that, so clients send it again. */
   resendIfLost(ids: readonly string[], node: number): void {
     const lost = ids.filter((id) => !this.machines.some(({ promised }) => promised.get(id) === 'admitted'))
     const records = lost.flatMap((id) => this.world.genuine.get(id) ?? [])
@@ -45,7 +48,7 @@ export class Clients {
     }
   }
 
-  /** No receipts if the node is down, can't store, or crashes before it answers. */
+  /** No receipts if the node is down, can't store, is under repair, or crashes before it answers. */
   private async request(machine: Machine, records: readonly SignedRecord[]): Promise<Receipt[]> {
     const { node, number } = machine
     if (!node) return []
@@ -58,7 +61,7 @@ export class Clients {
           records.map(({ wire }) => wire),
           { via: 'client' }
         )
-        .then(resolve, (error: Error) => (codeOf(error) === 'storage_failed' ? hangUp() : reject(error)))
+        .then(resolve, (error: Error) => (TRY_ELSEWHERE.has(codeOf(error)) ? hangUp() : reject(error)))
         .finally(() => node.boot.power.removeEventListener('abort', hangUp))
     })
     this.world.measures.pending(ingest.pending)

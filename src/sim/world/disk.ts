@@ -3,6 +3,7 @@ import { Damage } from '../../store/damage.js'
 import type { Changes, Database } from '../../store/disk/database.js'
 import { type Files, INDEX_FOLDER, type Site, type Volume } from '../../store/disk/volume.js'
 import type { Dice } from '../dice.js'
+import type { Harm } from './damage.js'
 import { MemoryFiles } from './memory-files.js'
 import { MemoryTable } from './memory-table.js'
 
@@ -20,9 +21,18 @@ export class Contents {
   charter: Buffer | undefined
   /** For each write to the index since its last flush, the changes that would take it back. */
   undoLog: Changes[] = []
+  /** The values that the latest write to the index replaced. */
+  overwritten: Changes = new Map()
+  /** The damage that it has had. A repair puts new contents in its place. */
+  harms: Harm[] = []
 
   copy(): Contents {
-    return Object.assign(new Contents(), { table: this.table?.copy(), files: this.files.copy(), charter: this.charter })
+    return Object.assign(new Contents(), {
+      table: this.table?.copy(),
+      files: this.files.copy(),
+      charter: this.charter,
+      harms: [...this.harms]
+    })
   }
 
   /** As with a torn log, some of the index's latest writes are gone. */
@@ -141,6 +151,7 @@ export class Disk {
         if (!refused || this.dice.chance(0.3)) {
           const undo = new Map([...changes.keys()].map((key) => [key, table.get(key)]))
           if (contents.undoLog.push(undo) > MOST_UNFLUSHED_WRITES) contents.undoLog = []
+          contents.overwritten = undo
           table.apply(changes)
         }
         if (refused) this.demandRoom(mounting)

@@ -23,6 +23,12 @@ function effectOn(
       return [() => machine.disk.fillers++, () => machine.disk.fillers--]
     case 'skew':
       return [() => (machine.skewMs += fault.byMs), () => (machine.skewMs -= fault.byMs)]
+    case 'damage': {
+      const strike = (): void => machine.damage(fault.kind)
+      if (fault.running) return [strike, () => undefined]
+      // Before the power goes, while the index's latest writes can still be told from the rest.
+      return [() => (strike(), machine.crash()), () => machine.restart()]
+    }
     case 'restore':
     case 'churn': {
       let backup: Backup | undefined

@@ -1,11 +1,15 @@
 /** A host that outlives its node's crashes: a disk, a clock that may be wrong, and what the node has promised. */
 import { setMaxListeners } from 'node:events'
+import { codeOf } from '../../errors.js'
 import type { Admission } from '../../ingest/receipt.js'
+import { encodeCharter } from '../../store/stored-charter.js'
 import { shortId } from '../../text.js'
 import type { Acknowledgement } from '../checks.js'
 import type { Dice } from '../dice.js'
-import { observe } from '../observe.js'
 import { START_TIME } from '../plan.js'
+import type { DamageKind } from '../scenario/schema.js'
+import { Auditor } from './auditor.js'
+import { damage } from './damage.js'
 import { type Contents, Disk, DiskFull } from './disk.js'
 import type { Liar } from './liar.js'
 import { RunningNode } from './running-node.js'
@@ -24,6 +28,7 @@ export class Machine {
   /** What the node has told clients or its own listeners that it has stored. */
   promised = new Map<string, Acknowledgement>()
   readonly disk: Disk
+  readonly auditor: Auditor
   private readonly dice: Dice
   private power = new AbortController()
   /** Faults overlap, so this counts those that keep it down. A machine begins switched off. */
@@ -37,6 +42,7 @@ export class Machine {
   ) {
     this.dice = world.dice.fork(number)
     this.disk = new Disk(this.dice)
+    this.auditor = new Auditor(world, this)
   }
 
   crash(): void {
@@ -53,6 +59,12 @@ export class Machine {
     // Every request that is under way listens for the crash.
     setMaxListeners(Infinity, this.power.signal)
     this.world.watch(this.number, this.boot(this.power.signal))
+  }
+
+  damage(kind: DamageKind): void {
+    const { contents } = this.disk
+    if (contents && damage(contents, kind, this.dice)) this.auditor.noteDamage(kind)
+    else this.world.trace?.(this.number, 'there was nothing to damage')
   }
 
   backup(): Backup {
@@ -78,26 +90,37 @@ export class Machine {
   }
 
   private async boot(power: AbortSignal): Promise<void> {
-    const { world, number, disk, dice, liar } = this
+    const { world, number, disk, dice, liar, auditor } = this
     const now = (): number => START_TIME + world.timeline.nowMs + this.skewMs
     const peerId = `${number}.${this.generation}`
+    const onRefilled = (refilled: RunningNode): void => auditor.excuseLoss(refilled)
     let node: RunningNode
+    auditor.beforeStart()
     try {
-      node = await RunningNode.start({ world, number, peerId, disk, dice, liar, now, power })
+      node = await RunningNode.start({ world, number, peerId, disk, dice, liar, now, power, onRefilled })
     } catch (error) {
-      if (!(error instanceof DiskFull)) throw error
+      if (!(error instanceof DiskFull) && !this.mendCharter(error)) throw error
       // A supervisor starts it again and again until there is room.
       await world.timeline.sleep(RESTART_DELAY_MS)
       return power.aborted ? undefined : this.boot(power)
     }
-    const { damage } = node.replica.keeper
-    if (damage) world.checks.fail('durable', { node: number, message: damage.message })
-    else if (!liar) await world.checks.checkKept(observe(number, node.replica), new Map(this.promised))
+    await auditor.afterStart(node)
     if (power.aborted) return
     node.replica.ingest.onAdmitted((admissions) => node.alive && this.noteAdmitted(admissions))
     this.node = node
     world.trace?.(number, `started with ${node.replica.store.size}`)
     this.noteProgress()
+  }
+
+  /** A node that has lost both copies of its charter won't start until its operator copies one from another node. */
+  private mendCharter(refusal: unknown): boolean {
+    const { contents } = this.disk
+    const charter = encodeCharter(this.world.plan.charter)
+    if (codeOf(refusal) !== 'damaged' || !contents || contents.charter?.equals(charter)) return false
+    if (!contents.harms.some(({ kind }) => kind.startsWith('index'))) return false
+    this.world.trace?.(this.number, 'the operator restores the charter')
+    contents.charter = charter
+    return true
   }
 
   private noteAdmitted(admissions: readonly Admission[]): void {

@@ -54,10 +54,13 @@ export class MemoryTable implements Rows {
     }
   }
 
+  entries(): Changes {
+    return new Map([...this.values.values()].flatMap((values) => [...values.keys()].map((key) => [key, this.get(key)])))
+  }
+
   copy(): MemoryTable {
     const table = new MemoryTable()
-    for (const values of this.values.values())
-      table.apply(new Map([...values.keys()].map((key) => [key, this.get(key)])))
+    table.apply(this.entries())
     return table
   }
 }

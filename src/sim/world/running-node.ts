@@ -3,6 +3,7 @@ import { hash } from 'node:crypto'
 import { type Intake, isPassing } from '../../ingest/receipt.js'
 import { Replica } from '../../replica.js'
 import type { Clock, Logger } from '../../runtime.js'
+import type { Holdings } from '../../store/ordered-set.js'
 import { AntiEntropy } from '../../sync/anti-entropy.js'
 import { GossipRelay, type PublishOutcome, SEEN_MS } from '../../sync/gossip-relay.js'
 import { shortId } from '../../text.js'
@@ -23,6 +24,8 @@ interface Boot {
   readonly now: () => number
   /** Aborted when the power goes. From then on none of this node's timers fire, so its work stops where it is. */
   readonly power: AbortSignal
+  /** Called when a round shows that a sound peer has nothing more for a node that has lost records. */
+  readonly onRefilled: (node: RunningNode) => void
 }
 
 interface Message {
@@ -39,11 +42,12 @@ function clockOf({ world, power, now }: Boot): Clock {
   return { now, after, breathe: () => new Promise((resolve) => after(0, resolve)) }
 }
 
-function loggerOf({ world, number }: Boot, hasExcuse: () => boolean): Logger {
+function loggerOf({ world, number, disk }: Boot, hasExcuse: () => boolean): Logger {
   const line = (fields: object, message: string): string => `${message} ${JSON.stringify(fields)}`
   const log = (fields: object, message: string): void => world.trace?.(number, `log ${line(fields, message)}`)
   const error = (fields: object, message: string): void => {
     log(fields, message)
+    if (disk.contents?.harms.length && line(fields, message).includes('damaged')) return
     if (!hasExcuse()) world.checks.fail('sound', { node: number, message: `it logged: ${line(fields, message)}` })
   }
   return { debug: log, info: log, warn: log, error }
@@ -62,14 +66,19 @@ export class RunningNode {
     log: Logger
   ) {
     const { sync_interval: intervalMs, gossip } = boot.world.plan.scenario
-    const shared = { intake: this.watchedIntake(), holdings: replica.holdings, log }
-    this.antiEntropy = new AntiEntropy({ ...shared, clock, random: boot.dice.random, intervalMs })
+    const shared = { intake: this.watchedIntake(), holdings: this.watchedHoldings(), log }
+    const refillWatch = (): (() => void) | undefined => {
+      const endRefill = replica.keeper.refillWatch()
+      return endRefill && (() => (boot.onRefilled(this), endRefill()))
+    }
+    this.antiEntropy = new AntiEntropy({ ...shared, clock, random: boot.dice.random, intervalMs, refillWatch })
+    replica.keeper.onRepaired = () => boot.world.watch(boot.number, this.antiEntropy.syncNow())
     const publish = (bytes: Uint8Array): PublishOutcome => this.publish(bytes)
     this.relay = gossip ? new GossipRelay({ ...shared, antiEntropy: this.antiEntropy, publish }) : undefined
   }
 
   static async start(boot: Boot): Promise<RunningNode> {
-    const { plan, verifier } = boot.world
+    const { plan, verifier, scrubIntervalMs } = boot.world
     let diskHasRefused = false
     const [clock, log] = [clockOf(boot), loggerOf(boot, () => diskHasRefused)]
     const sleep = (ms: number): Promise<void> => new Promise((resolve) => clock.after(ms, resolve))
@@ -83,7 +92,8 @@ export class RunningNode {
       clock,
       random: boot.dice.random,
       log,
-      flood
+      flood,
+      scrubIntervalMs
     })
     return new RunningNode(boot, replica, clock, log)
   }
@@ -135,6 +145,28 @@ export class RunningNode {
       world.checks.fail('sound', { node: number, message: `it penalised node ${from.boot.number} for its gossip` })
     })
     world.watch(number, checked)
+  }
+
+  /** The replica's holdings, unchanged, but noting when they give out a record that is not as it was signed. */
+  private watchedHoldings(): Holdings {
+    const { holdings } = this.replica
+    const { world, number } = this.boot
+    return {
+      get ordered() {
+        return holdings.ordered
+      },
+      get damaged() {
+        return holdings.damaged
+      },
+      has: (id) => holdings.has(id),
+      wireOf(id) {
+        const [wire, real] = [holdings.wireOf(id), world.genuine.get(id)]
+        if (wire && real && Buffer.compare(wire, real.wire) !== 0) {
+          world.checks.fail('sound', { node: number, record: id, message: 'it had an altered copy for a peer' })
+        }
+        return wire
+      }
+    }
   }
 
   /** The replica's ingest, unchanged, but noting when it refuses for good what an honest peer has admitted. */

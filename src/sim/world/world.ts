@@ -9,6 +9,9 @@ import type { Plan } from '../plan.js'
 import { Timeline } from './timeline.js'
 import { Wire } from './wire.js'
 
+/** A day, as on a real node, is longer than a run, so a run with damage has its nodes scrub often. */
+const SCRUB_INTERVAL_MS = { usual: 24 * 3_600_000, withDamage: 10_000 }
+
 export class World {
   readonly timeline = new Timeline()
   readonly measures = new Measures()
@@ -55,6 +58,14 @@ export class World {
       }
       return results
     }
+  }
+
+  get hasDamage(): boolean {
+    return this.plan.faults.some(({ type }) => type === 'damage')
+  }
+
+  get scrubIntervalMs(): number {
+    return SCRUB_INTERVAL_MS[this.hasDamage ? 'withDamage' : 'usual']
   }
 
   isHonest(node: number): boolean {

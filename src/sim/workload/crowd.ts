@@ -1,0 +1,69 @@
+/** One fact with so many claims, and so long a history, that the store keeps them in pages. */
+import type { Protection } from '../../record/schema.js'
+import { OPERATORS, STEWARDS } from './cast.js'
+import type { Authored, History } from './history.js'
+
+const CLAIMS = { least: 40, most: 300 }
+const KEYS = 6
+const PROTECTIONS: Protection[] = [{ level: 'open' }, { level: 'author_only' }, { level: 'fully_protected' }]
+const WEIGHTS = { claim: 60, endorse: 10, withdraw: 2, supersede: 12, protect: 3, epoch: 3, quarantine: 4, lift: 2 }
+
+export function writeCrowd(history: History, subject: string): void {
+  const { dice } = history
+  const keys = Array.from({ length: KEYS }, (_, index) => `${subject}/member-${index + 1}`)
+  const [claims, endorsements, epochs, quarantines]: [Authored[], Authored[], Authored[], Authored[]] = [[], [], [], []]
+  const latestProtect = new Map<string, string>()
+  const reason = 'crowded'
+
+  /** Often the very time of an earlier claim, so that ties fall on the edges of pages. */
+  const time = (): number => (dice.chance(0.4) ? dice.pickIfAny(claims)?.body.time : undefined) ?? history.now
+  /** Often among the latest, which are the likely winners. */
+  const someClaim = (): Authored => dice.pick(dice.chance(0.5) ? claims.slice(-3) : claims)
+
+  const steps: Record<keyof typeof WEIGHTS, () => unknown> = {
+    claim: () => {
+      const epoch = dice.chance(0.3) ? dice.pickIfAny(epochs)?.id : undefined
+      const fields = { subject, predicate: 'size', object: dice.between(1, 50), epoch, time: time() }
+      claims.push(history.write(dice.pick(keys), 'assert', fields))
+    },
+    endorse: () =>
+      endorsements.push(history.write(dice.pick(keys), 'endorse', { target: someClaim().id, time: time() })),
+    withdraw: () => {
+      const endorsement = dice.pickIfAny(endorsements)
+      if (endorsement) history.write(endorsement.by, 'withdraw', { target: endorsement.id })
+    },
+    supersede: () => {
+      const ofEpoch = epochs.length > 0 && dice.chance(0.15)
+      const target = ofEpoch ? dice.pick(epochs) : someClaim()
+      const type = dice.pick(['invalidate', 'temporal', 'refinement'] as const)
+      const replacement = type === 'refinement' || dice.chance(0.3) ? dice.pick(ofEpoch ? epochs : claims) : undefined
+      history.write(dice.chance(0.7) ? target.by : dice.pick(keys), 'supersede', {
+        ...{ target: target.id, type, reason, replacement: replacement?.id, time: time() },
+        under_protect: dice.chance(0.7) ? latestProtect.get(target.id) : undefined
+      })
+    },
+    protect: () => {
+      if (history.charter.model !== 'commons') return
+      const target = someClaim().id
+      const fields = { target, protection: dice.pick(PROTECTIONS), reason, after: latestProtect.get(target) }
+      latestProtect.set(target, history.write(dice.pick(STEWARDS), 'protect', fields).id)
+    },
+    epoch: () => epochs.push(history.write(dice.pick(keys), 'epoch', { name: `edition ${epochs.length + 1}` })),
+    quarantine: () => {
+      const target = dice.chance(0.7) ? someClaim() : dice.pick([...claims.slice(-1), ...endorsements, ...epochs])
+      const quarantine = history.write(dice.pick(OPERATORS), 'quarantine', {
+        ...(dice.chance(0.2) ? { key: history.keyOf(dice.pick(keys)) } : { target: target.id }),
+        ...{ reason: { type: 'safety_violation', policy_version: '1' }, authority: { type: 'operator' } },
+        reversible: true
+      })
+      quarantines.push(quarantine)
+    },
+    lift: () => {
+      const quarantine = dice.pickIfAny(quarantines)?.id
+      if (quarantine) history.write(dice.pick(OPERATORS), 'lift', { quarantine, reason })
+    }
+  }
+
+  steps.claim()
+  for (const count = dice.between(CLAIMS.least, CLAIMS.most); claims.length < count;) steps[dice.weighted(WEIGHTS)]()
+}
