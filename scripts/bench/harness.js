@@ -10,7 +10,7 @@ import { setTimeout as delay } from 'node:timers/promises'
 import { stringify } from 'smol-toml'
 import { Client } from '../../dist/client/index.js'
 import { memoryMiB } from '../memory.js'
-import { CLUSTER, keyOf } from './records.js'
+import { CLUSTER, factOf, keyOf } from './records.js'
 
 export const MAIN = join(import.meta.dirname, '../../dist/cli/main.js')
 const REQUESTS_IN_FLIGHT = 4
@@ -31,12 +31,25 @@ export async function sample(goOn, work) {
   return samples
 }
 
+/** Times `probe` over and over while `work` runs. */
+export async function during(work, probe) {
+  let done = false
+  const [result, samples] = await Promise.all([work.finally(() => (done = true)), sample(() => !done, probe)])
+  return { result, samples }
+}
+
+/** Reads a fact picked from the first `among`, and checks its value. */
+export async function readFact({ client }, turn, among) {
+  const n = (turn * 7919 * 104_729) % among
+  assert.equal((await client.get(...Object.values(factOf(n)))).value, 54922 + n)
+}
+
 /** Gives `measure` a function that starts nodes. They and their folders are gone when it returns. */
 export async function withNodes(measure) {
   const root = mkdtempSync(join(tmpdir(), 'episteme-bench-'))
   const stops = []
 
-  async function start(name, settings = {}) {
+  async function start(name, settings = {}, main = MAIN) {
     const folder = join(root, name)
     mkdirSync(folder, { recursive: true })
     const cluster = {
@@ -49,7 +62,7 @@ export async function withNodes(measure) {
 
     const startedAt = performance.now()
     const flags = process.env.BENCH_NODE_FLAGS?.split(' ') ?? []
-    const command = [...flags, MAIN, 'start', '--json', '--config', join(folder, 'node.toml')]
+    const command = [...flags, main, 'start', '--json', '--config', join(folder, 'node.toml')]
     const child = spawn(process.execPath, command, { stdio: ['ignore', 'pipe', 'inherit'] })
     const exited = once(child, 'exit')
     const stop = () => (child.kill(), exited)

@@ -38,6 +38,12 @@ export function batchOf(records) {
   return { count: records.length, bytes: Buffer.concat(records.map(({ wire }) => wire)) }
 }
 
+export function batchesOf(records) {
+  return Array.from({ length: Math.ceil(records.length / BATCH_RECORDS) }, (_, n) =>
+    batchOf(records.slice(n * BATCH_RECORDS, (n + 1) * BATCH_RECORDS))
+  )
+}
+
 const plain = []
 
 /** Assertions number `from` up to `to`, by one key, in batches. */
@@ -67,7 +73,5 @@ export function mixed(count) {
       current[fact] = replacement.id
     }
   }
-  return Array.from({ length: count / BATCH_RECORDS }, (_, n) =>
-    batchOf(records.slice(n * BATCH_RECORDS, (n + 1) * BATCH_RECORDS))
-  )
+  return batchesOf(records.slice(0, count))
 }

@@ -1,9 +1,11 @@
-// npm run bench [-- --runs N] [measure ...]: medians of repeated runs, as the tables of docs/performance.md.
+// npm run bench [-- --runs N --records N] [measure ...]: medians of repeated runs, as the tables of docs/performance.md.
 import { execFileSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
 import { availableParallelism, cpus, totalmem } from 'node:os'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
+import { besideReleased } from './beside-released.js'
+import { busyFacts } from './busy-facts.js'
 import { median } from './harness.js'
 import { scale } from './scale.js'
 import { speed } from './speed.js'
@@ -29,14 +31,18 @@ function peers() {
   return figures
 }
 
-const MEASURES = { ...speed, peers, ...scale }
+const MEASURES = { ...speed, peers, ...scale, ...busyFacts, ...besideReleased }
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { runs: { type: 'string', default: '3' } }
+  options: { runs: { type: 'string', default: '3' }, records: { type: 'string', default: '1000000' } }
 })
 const chosen = positionals.length > 0 ? positionals : Object.keys(MEASURES)
-if (!/^[1-9]\d*$/.test(values.runs) || chosen.some((name) => !Object.hasOwn(MEASURES, name))) {
-  console.error(`Usage: npm run bench -- [--runs N] [${Object.keys(MEASURES).join(' ')}]`)
+if (
+  !/^[1-9]\d*$/.test(values.runs) ||
+  !/^[1-9]\d*0{5}$/.test(values.records) ||
+  chosen.some((name) => !Object.hasOwn(MEASURES, name))
+) {
+  console.error(`Usage: npm run bench -- [--runs N] [--records N00000] [${Object.keys(MEASURES).join(' ')}]`)
   process.exit(2)
 }
 
@@ -44,7 +50,7 @@ if (!/^[1-9]\d*$/.test(values.runs) || chosen.some((name) => !Object.hasOwn(MEAS
 const samples = {}
 for (let run = 1; run <= Number(values.runs); run++) {
   for (const name of chosen) {
-    const figures = Object.entries(await MEASURES[name]())
+    const figures = Object.entries(await MEASURES[name]({ records: Number(values.records) }))
     console.error(
       `run ${run}, ${name}: ${figures.map(([figure, value]) => `${figure} ${Number(value.toPrecision(4))}`).join(', ')}`
     )

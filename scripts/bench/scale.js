@@ -3,25 +3,12 @@ import assert from 'node:assert/strict'
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { Client } from '../../dist/client/index.js'
-import { catchUp, load, median, percentile, sample, timeMs, withNodes } from './harness.js'
+import { catchUp, during, load, median, percentile, readFact, sample, timeMs, withNodes } from './harness.js'
 import { assertions, batchOf, claim, correction, factOf, FIRST_TIME, keyOf, seedOf } from './records.js'
 
 const MILLION = 1_000_000
 const STEP = 100_000
 const DIFFERENCES = 100
-
-/** Reads a fact picked from the first `among`, and checks its value. */
-async function readFact({ client }, turn, among) {
-  const n = (turn * 7919 * 104_729) % among
-  assert.equal((await client.get(...Object.values(factOf(n)))).value, 54922 + n)
-}
-
-/** Times `read` over and over while `work` runs. */
-async function during(work, read) {
-  let done = false
-  const [result, samples] = await Promise.all([work.finally(() => (done = true)), sample(() => !done, read)])
-  return { result, samples }
-}
 
 async function round({ client }) {
   const bytes = async () => (await client.status()).traffic.sync_bytes
@@ -67,8 +54,8 @@ export const scale = {
       for (let at = 0; at < MILLION; at += STEP) rates.push(await load(growing, assertions(at, at + STEP)))
       const ingestPeakMiB = growing.peakMiB()
       await growing.stop()
-      const files = readdirSync(join(growing.data, 'db'))
-      const diskBytes = files.reduce((sum, file) => sum + statSync(join(growing.data, 'db', file)).size, 0) / MILLION
+      const files = readdirSync(growing.data, { recursive: true })
+      const diskBytes = files.reduce((sum, file) => sum + statSync(join(growing.data, file)).size, 0) / MILLION
 
       const quiet = { gossip: false, sync_interval: '1d' }
       const node = await start('node', quiet)

@@ -14,6 +14,18 @@ export const COMPARED = {
   latency: 'Write to visible on a peer, ms'
 }
 
+const BUSY_FACTS = [
+  ['guardedMs', 'Read a fact with 2,000 guarded claims and 2,000 rivals', 100],
+  ['historyMs', 'First page of the history of 10,000 revisions', 100],
+  ['wholeHistoryMs', 'All of its pages'],
+  ['conflictsMs', '`conflicts` over 20,000 revised facts', 500],
+  ['protectMs', 'One more `protect` behind 2,000, with 200 supersessions', 20],
+  ['trustMs', 'One more `trust`, likewise', 20],
+  ['sensor trust', 'Read a fact asserted 50,000 times, `trust` lens', 100],
+  ['sensor recency', 'The same, `recency` lens', 100],
+  ['sensor consensus', 'The same, `consensus` lens', 100]
+]
+
 /** [what, figure, 'at least' or 'under', bound]. A row without a bound is there to be read. */
 function targets(f) {
   return [
@@ -48,7 +60,25 @@ function targets(f) {
     ['Read behind 10,000 revisions, times a fresh fact', f.revisedReadMs / f.freshReadMs, 'under', 3],
     ['Quarantine a key, hiding 100,000, ms', f.hideMs, 'under', 10_000],
     ['The same, sparing 100,000, ms', f.spareMs, 'under', 10_000],
-    ['Slowest query meanwhile, ms', f.quarantineReadMs]
+    ['Slowest query meanwhile, ms', f.quarantineReadMs],
+    ...BUSY_FACTS.flatMap(([name, what, boundMs]) => [
+      [`${what}, ms`, f[name], boundMs && 'under', boundMs],
+      ['The same at ten times the size, times as long', f[`${name} x10`] / f[name], 'under', 15]
+    ]),
+    ['Claims of an ended epoch, times as long to read', f.endedEpochMs / f.openEpochMs],
+    ['Longest wait for `/health` during those reads, ms', f.busyStallMs, 'under', 100],
+    ['The same during an export, a replay of events and a read of all facts, ms', f.streamStallMs, 'under', 100],
+    ['Bulk ingest, times the released rate', f.newBulk / f.oldBulk, 'at least', 1],
+    ['Catch-up, times the released rate', f.newCatchUp / f.oldCatchUp, 'at least', 1],
+    ['Single reads, times the released rate', f.oldReadMs / f.newReadMs, 'at least', 1],
+    ['Start-up, times the released speed', f.oldReadyMs / f.newReadyMs, 'at least', 1],
+    ['Reading every fact, facts/s', f.readAll],
+    ['The same, times the released bulk ingest', f.readAll / f.oldBulk, 'at least', 3],
+    ['The same, times as long as a tenth of them', (10 * f.tenthReadAll) / f.readAll, 'under', 15],
+    ['Migrating from format 1, records/s', f.migration],
+    ['The same, times the rate of catching up', f.migration / f.newCatchUp, 'at least', 1],
+    ['The same, times as long as a tenth of them', (10 * f.tenthMigration) / f.migration, 'under', 15],
+    ['Peak memory meanwhile, MiB', f.migrationPeakMiB, 'under', 512]
   ]
 }
 

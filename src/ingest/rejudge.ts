@@ -40,7 +40,7 @@ class Affected {
     const { transaction } = this
     for (const entry of transaction.appended) if (this.note(entry)) await clock.breathe()
     for (const target of this.protects.keys())
-      this.add(transaction.children(transaction.needed(target).seq, 'supersede'))
+      this.add(transaction.children(transaction.needed(target).seq, ['supersede']))
     for (const agent of this.trusts.keys()) {
       for await (const page of transaction.authoredBy(agent, ['supersede'])) this.add(page)
     }

@@ -1,7 +1,7 @@
 /** A fact without its name, which is content too. It is part of the view, and hides what that does. */
 import { compareText } from '../record/order.js'
 import type { BodyOf, SignedRecord } from '../record/schema.js'
-import { type Card, type ClaimEntry, FreshCard, idStartOf } from '../store/indexes/cards.js'
+import { type Card, type ClaimEntry, FreshCard, idStartOf, kindsOnCard } from '../store/indexes/cards.js'
 import type { Head } from '../store/indexes/head.js'
 import {
   byPlace,
@@ -137,7 +137,7 @@ export class FactHandle {
     const { ledger } = this.#gate
     const [entry, standing] = [ledger.entry(seq) as ClaimEntry, ledger.standing(seq)]
     if (standing.children === 0) return new FreshCard(ledger.law, entry, standing, [])
-    const children = this.#gate.read(ledger.children(seq, undefined, standing.children))
+    const children = this.#gate.read(ledger.children(seq, kindsOnCard(standing), standing.children))
     return children.then((read) => new FreshCard(ledger.law, entry, standing, read))
   }
 }

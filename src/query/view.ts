@@ -77,12 +77,12 @@ export class View {
 
   /** The records that act on `parent`. */
   children<K extends Kind>(parent: Seen, kind?: K): Promise<Seen<K>[]> {
-    return this.#gate.passAll(this.#ledger.children(parent.seq, kind, parent.children))
+    return this.#gate.passAll(this.#ledger.children(parent.seq, kind && [kind], parent.children))
   }
 
   /** One standing endorsement for each endorser but the author. */
   async endorsementsOf(claim: Seen): Promise<Seen<'endorse'>[]> {
-    const children = await this.#gate.read(this.#ledger.children(claim.seq, 'endorse', claim.children))
+    const children = await this.#gate.read(this.#ledger.children(claim.seq, ['endorse'], claim.children))
     return standingEndorsements(claim.author, children).map(({ entry, standing }) => this.#gate.pass(entry, standing))
   }
 

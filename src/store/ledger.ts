@@ -85,8 +85,8 @@ export class Ledger implements Rulings {
   }
 
   /** The records that act on the one at `parent`. */
-  children(parent: number, kind?: Kind, count = this.standing(parent).children): number[] {
-    const seqs = childrenIn(this.rows, parent, count, kind)
+  children(parent: number, kinds?: readonly Kind[], count = this.standing(parent).children): number[] {
+    const seqs = childrenIn(this.rows, parent, count, kinds)
     if (seqs) return seqs
     throw this.lost('a list of records')
   }

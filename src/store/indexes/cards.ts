@@ -7,7 +7,7 @@ import { ownLevel } from '../../governance/permission.js'
 import { isInForce, type Law, quarantinesAgainst, tenureOf } from '../../governance/standing.js'
 import { appliesFrom, type Backing, type Candidate } from '../../lens/lenses.js'
 import { byTimeThenId, valueKey } from '../../record/order.js'
-import type { BodyOf } from '../../record/schema.js'
+import type { BodyOf, Kind } from '../../record/schema.js'
 import { decodeJson, encodeJson, type Entry, NUMBER_BYTES, numberAt, type Standing } from '../values.js'
 
 export type ClaimEntry = Entry<BodyOf<'assert'>>
@@ -54,17 +54,20 @@ export function standingEndorsements<C extends Child>(author: string, children: 
     .filter(({ entry: { body } }) => !signers.has(body.author) && signers.add(body.author))
 }
 
+/** Which of the records that act on a claim bear on its card. */
+export const kindsOnCard = ({ strikes }: Standing): Kind[] => (strikes > 0 ? ['endorse', 'supersede'] : ['endorse'])
+
 export class FreshCard implements Card {
   readonly seq: number
   readonly time: number
   readonly until: number = NEVER
   readonly backing: Profile
 
-  /** Without `children`, the card is unfinished. */
+  /** `children` are those of the kinds that `kindsOnCard` gives. Without them, the card is unfinished. */
   constructor(
     law: Law,
     readonly entry: ClaimEntry,
-    { quarantined }: Standing,
+    { quarantined, children: actedOn }: Standing,
     children: readonly Child[] | undefined
   ) {
     const { id, seq, body } = entry
@@ -80,7 +83,7 @@ export class FreshCard implements Card {
     }
     // A ruling on the claim is one of its children, so most claims need no search for one.
     const owner = body.author
-    const level = children?.length === 0 ? ownLevel(law.charter, body) : tenureOf(law, entry).level
+    const level = actedOn === 0 ? ownLevel(law.charter, body) : tenureOf(law, entry).level
     const quarantines = quarantined ? quarantinesAgainst(law.rulings, id, body) : NONE
     this.backing = { owner, level, signers, epoch: body.epoch, quarantines, unfinished: children ? undefined : true }
   }

@@ -15,14 +15,14 @@ export function addChild(draft: IndexDraft, parent: number, count: number, { seq
 }
 
 /** `undefined` if a page is lost. */
-export function childrenIn(rows: Rows, parent: number, count: number, kind?: Kind): number[] | undefined {
-  const tag = kind && KIND_TAGS[kind].charCodeAt(0)
+export function childrenIn(rows: Rows, parent: number, count: number, kinds?: readonly Kind[]): number[] | undefined {
+  const tags = kinds?.map((kind) => KIND_TAGS[kind].charCodeAt(0))
   const seqs: number[] = []
   for (let number = 0; number * PAGE_CHILDREN < count; number++) {
     const page = rows.get(keys.children(parent, number))
     if (!page) return undefined
     for (let at = 0; at < page.length; at += CHILD_BYTES)
-      if (!tag || page[at] === tag) seqs.push(numberAt(page, at + 1))
+      if (!tags || tags.includes(page[at] ?? 0)) seqs.push(numberAt(page, at + 1))
   }
   return seqs
 }

@@ -6,7 +6,7 @@ import type { IndexDraft } from '../draft.js'
 import { type FactKey, factKey, keys } from '../keys.js'
 import type { Ledger } from '../ledger.js'
 import { type Entry, NOTHING } from '../values.js'
-import { type Card, type ClaimEntry, FreshCard } from './cards.js'
+import { type Card, type ClaimEntry, FreshCard, kindsOnCard } from './cards.js'
 import { encodeHead, hasLongHistory, type Head, headOfOne, SEVERAL_EDITORS } from './head.js'
 import { countTouches, everyMember, indexMember, touching } from './history.js'
 import { cardsKey, EMPTY_SHELF, isPaged, restock, type Shelf, type ShelfName } from './shelf.js'
@@ -117,7 +117,7 @@ export class FactUpdates {
   private couldWar(head: Head): boolean {
     const { ledger } = this
     const edits = [...ledger.claimsOn(head, 'live'), ...ledger.claimsOn(head, 'past')]
-      .flatMap((claim) => ledger.children(claim, 'supersede'))
+      .flatMap((claim) => ledger.children(claim, ['supersede']))
       .map((seq) => ledger.entry(seq) as Entry<BodyOf<'supersede'>>)
     const watch = new WarWatch()
     for (const { id, body } of edits.sort(byTimeThenId)) {
@@ -132,9 +132,9 @@ export class FactUpdates {
 }
 
 /** A claim's card as a page would hold it. */
-export function storedCardOf(ledger: Ledger, seq: number): Card {
+function storedCardOf(ledger: Ledger, seq: number): Card {
   const standing = ledger.standing(seq)
-  const children =
-    standing.children > MOST_CHILDREN_ON_A_CARD ? undefined : ledger.children(seq).map((child) => ledger.child(child))
+  const seqs = ledger.children(seq, kindsOnCard(standing), standing.children)
+  const children = seqs.length > MOST_CHILDREN_ON_A_CARD ? undefined : seqs.map((child) => ledger.child(child))
   return new FreshCard(ledger.law, ledger.entry(seq) as ClaimEntry, standing, children)
 }

@@ -57,7 +57,8 @@ export async function wholeList(node, path, parameters) {
       whole[field] = (whole[field] ?? []).concat(items)
     }
   }
-  if (hidden.length === 0) return whole
+  // Under a prefix, the released build's count gave away the subjects of hidden claims.
+  if (hidden.length === 0 || parameters.subject_prefix) return whole
   const notices = sortedBy(distinct(hidden.flatMap(({ quarantines }) => quarantines)), ({ id }) => id)
   // Each page lists its lowest ids, so only the lowest of all are sure to be on one.
   const quarantines = notices.slice(0, NOTICES_PER_PAGE)
@@ -116,7 +117,7 @@ function* questionsAbout(records, dice, include_quarantined, sample) {
   }
   for (const { id } of [...dice.shuffled(records).slice(0, sample), { id: UNKNOWN_ID }]) {
     yield [describeRecord, `/v1/records/${id}`, { include_quarantined }]
-    yield one('/v1/explain', { id, agent: dice.pick([...keys, undefined]) })
+    yield [explain, '/v1/explain', { id, agent: dice.pick([...keys, undefined]), include_quarantined }]
     yield one(`/v1/quarantine/${id}`)
     yield one('/v1/plans/protect', { target: id })
   }
@@ -128,6 +129,17 @@ const undated = (rejection) => ({ ...rejection, time: typeof rejection.time })
 async function describeRecord(node, path, parameters) {
   const reply = await get(node, path, parameters)
   return reply.rejection ? { ...reply, rejection: undated(reply.rejection) } : reply
+}
+
+/** The released build showed the protection of a hidden claim. So where one is near, only the verdicts must agree. */
+async function explain(node, path, parameters) {
+  const reply = await get(node, path, parameters)
+  if (parameters.include_quarantined || reply.refused) return reply
+  const shown = await get(node, `/v1/records/${parameters.id}`, { include_quarantined: true })
+  const target = shown.record?.kind === 'supersede' && (await get(node, `/v1/records/${shown.record.target}`))
+  if (!reply.quarantined && !target?.quarantined) return reply
+  const { status, quarantined, decided_by, may_supersede } = reply
+  return { status, quarantined, decided_by, allowed: may_supersede?.allowed, cite: may_supersede?.cite }
 }
 
 /** Asks both nodes, and returns the first one's answer. */
