@@ -32,6 +32,7 @@ export interface Claims {
 export class FactHandle {
   readonly #gate: Gate
   readonly #head: Head
+  #lone: ClaimEntry | undefined
 
   constructor(gate: Gate, head: Head) {
     this.#gate = gate
@@ -56,6 +57,16 @@ export class FactHandle {
     const { ledger } = this.#gate
     const claim = ledger.claimBehind(ledger.entry(seq))
     return claim !== undefined && ledger.head(factKey(claim.body))?.anchor === this.#head.anchor
+  }
+
+  /** Its one claim, if nothing has befallen that and it belongs to no epoch. So it is with most facts. */
+  loneClaim(): Card | undefined {
+    const { ledger } = this.#gate
+    const { records, anchor } = this.#head
+    const standing = records === 1 && ledger.standing(anchor)
+    if (!standing || standing.quarantined) return undefined
+    const entry = (this.#lone = ledger.entry(anchor) as ClaimEntry)
+    return entry.body.epoch === undefined ? new FreshCard(ledger.law, entry, standing, []) : undefined
   }
 
   /** The claims that are not superseded, now or as of a date. */
@@ -135,7 +146,7 @@ export class FactHandle {
   /** Most claims have nothing acting on them, and cost no wait. */
   #make(seq: number): Card | Promise<Card> {
     const { ledger } = this.#gate
-    const [entry, standing] = [ledger.entry(seq) as ClaimEntry, ledger.standing(seq)]
+    const [entry, standing] = [this.#lone ?? (ledger.entry(seq) as ClaimEntry), ledger.standing(seq)]
     if (standing.children === 0) return new FreshCard(ledger.law, entry, standing, [])
     const children = this.#gate.read(ledger.children(seq, kindsOnCard(standing), standing.children))
     return children.then((read) => new FreshCard(ledger.law, entry, standing, read))

@@ -4,7 +4,7 @@ import type { Request } from '../contract/requests.js'
 import { highestRank, type Lens, tallyFor } from '../lens/lenses.js'
 import { LIMITS } from '../limits.js'
 import { toJson } from '../record/json.js'
-import type { JsonRecord, SignedRecord } from '../record/schema.js'
+import type { BodyOf, JsonRecord, SignedRecord } from '../record/schema.js'
 import { CARDS_A_STEP, Retirements } from './candidates.js'
 import type { Card, FactHandle } from './fact-handle.js'
 import { MORE, pageOfFacts } from './paging.js'
@@ -69,34 +69,70 @@ async function contest(view: View, fact: FactHandle, lens: Lens, pages: readonly
   return { ranked, contested: await isContested(view, candidates) }
 }
 
+type Asked = Pick<Request<'query'>, 'lens' | 'claims'>
+
+interface Decided {
+  readonly fact: Fact
+  readonly bytes: number
+}
+
+function factOf(
+  { id, body }: SignedRecord<BodyOf<'assert'>>,
+  best: Card,
+  claims: Claim[],
+  count = 1,
+  contested = false
+): Fact {
+  const { subject, predicate, object: value } = body
+  return {
+    subject,
+    predicate,
+    value,
+    winner: id,
+    contested,
+    claims,
+    claim_count: count,
+    quarantined: isQuarantined(best)
+  }
+}
+
+function decideAlone(view: View, handle: FactHandle, card: Card, { claims }: Asked): Decided {
+  const record = handle.recordOf(card)
+  return { fact: factOf(record, card, claims ? [showClaim(view, record, card)] : []), bytes: record.wire.length }
+}
+
 export async function decide(
   view: View,
   handle: FactHandle,
   pages: readonly Card[][],
-  { lens, claims: listsClaims }: Pick<Request<'query'>, 'lens' | 'claims'>
-): Promise<{ fact: Fact; bytes: number } | undefined> {
+  asked: Asked
+): Promise<Decided | undefined> {
   const count = countOf(pages)
-  const length = listsClaims ? LIMITS.claimsShownPerFact : 1
-  const { ranked, contested } =
-    count > 1
-      ? await contest(view, handle, lens, pages, length)
-      : { ranked: pages.find((page) => page.length > 0), contested: false }
-  const best = ranked?.[0]
-  if (!best) return undefined
-  const { id, body, wire } = handle.recordOf(best)
+  const only = count === 1 && pages.flat()[0]
+  if (only) return decideAlone(view, handle, only, asked)
+  if (count === 0) return undefined
+  const { ranked, contested } = await contest(
+    view,
+    handle,
+    asked.lens,
+    pages,
+    asked.claims ? LIMITS.claimsShownPerFact : 1
+  )
+  const best = ranked[0] as Card
+  const winner = handle.recordOf(best)
   const claims: Claim[] = []
-  let bytes = listsClaims ? 0 : wire.length
-  for (const card of listsClaims ? ranked : []) {
-    const record = handle.recordOf(card)
+  let bytes = asked.claims ? 0 : winner.wire.length
+  for (const card of asked.claims ? ranked : []) {
+    const record = card === best ? winner : handle.recordOf(card)
     if (bytes + record.wire.length > LIMITS.pageBytes) break
     bytes += record.wire.length
     claims.push(showClaim(view, record, card))
-    if (count > 1) await view.pace(card.backing.signers.length)
+    await view.pace(card.backing.signers.length)
   }
-  const { subject, predicate, object: value } = body
-  const quarantined = isQuarantined(best)
-  return { fact: { subject, predicate, value, winner: id, contested, claims, claim_count: count, quarantined }, bytes }
+  return { fact: factOf(winner, best, claims, count, contested), bytes }
 }
+
+const findingOf = ({ fact, bytes }: Decided) => ({ item: fact, cursor: fact.winner, bytes })
 
 export async function queryFacts(view: View, request: Request<'query'>): Promise<Reply<'query'>> {
   const { subject, predicate, subject_prefix: subjectPrefix, author, as_of: asOf } = request
@@ -104,7 +140,7 @@ export async function queryFacts(view: View, request: Request<'query'>): Promise
   const quarantines = new Set<string>()
   let hiddenClaims = 0
   const filter = { subject, predicate, subjectPrefix, author }
-  const { items, next } = await pageOfFacts(view, filter, request, async (handle, isPastPage) => {
+  async function examine(handle: FactHandle, isPastPage: boolean) {
     const { cards, hidden } = await retirements.contendersFor(handle)
     const wanted = author === undefined || cards.some((page) => page.some(({ backing }) => backing.owner === author))
     const decided = wanted ? await decide(view, handle, cards, request) : undefined
@@ -114,7 +150,11 @@ export async function queryFacts(view: View, request: Request<'query'>): Promise
     if (isPastPage && concealed.length > 0) return MORE
     hiddenClaims += concealed.length
     for (const claim of concealed) for (const id of claim.quarantines) quarantines.add(id)
-    return decided && { item: decided.fact, cursor: decided.fact.winner, bytes: decided.bytes }
+    return decided && findingOf(decided)
+  }
+  const { items, next } = await pageOfFacts(view, filter, request, (handle, isPastPage) => {
+    const lone = asOf === undefined && author === undefined && handle.loneClaim()
+    return lone ? findingOf(decideAlone(view, handle, lone, request)) : examine(handle, isPastPage)
   })
   const notices = [...quarantines]
     .sort()

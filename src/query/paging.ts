@@ -23,7 +23,7 @@ export async function pageOfFacts<Item>(
   view: View,
   filter: FactFilter,
   { limit, cursor }: Paging,
-  examine: (fact: FactHandle, isPastPage: boolean) => Promise<Finding<Item> | typeof MORE | undefined>
+  examine: (fact: FactHandle, isPastPage: boolean) => Finding<Item> | Promise<Finding<Item> | typeof MORE | undefined>
 ): Promise<{ items: Item[]; next: string | null }> {
   const items: Item[] = []
   let last: string | undefined
@@ -33,7 +33,8 @@ export async function pageOfFacts<Item>(
     for (const { fact, matches } of page) {
       // One fact is examined past a full page, so that the last page says that it is the last.
       const full = items.length === limit || bytes >= LIMITS.pageBytes
-      const finding = matches ? await examine(fact, full) : undefined
+      const examined = matches ? examine(fact, full) : undefined
+      const finding = examined instanceof Promise ? await examined : examined
       if (finding === MORE || (finding && full)) return { items, next: last ?? null }
       if (finding) {
         items.push(finding.item)

@@ -10,6 +10,9 @@ const WORD_BITS = 21
 /** Puts the scan off, so that a start or a short command does not pay for it. */
 export const MISSES_BEFORE_FILLING = 4096
 
+const LETTER_AND_ID = 65
+const HASHED_OF_AN_ID = 13
+
 function mix(hash: number): number {
   const stirred = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b)
   return Math.imul(stirred ^ (stirred >>> 13), 0xc2b2ae35) >>> 0
@@ -17,7 +20,9 @@ function mix(hash: number): number {
 
 function hashOf(key: string): number {
   let hash = 0x811c9dc5
-  for (let at = 0; at < key.length; at++) hash = Math.imul(hash ^ key.charCodeAt(at), 0x01000193)
+  // The start of an id tells it from others well enough.
+  const end = key.length === LETTER_AND_ID && key[LETTER_AND_ID - 1] !== '\0' ? HASHED_OF_AN_ID : key.length
+  for (let at = 0; at < end; at++) hash = Math.imul(hash ^ key.charCodeAt(at), 0x01000193)
   return mix(hash)
 }
 

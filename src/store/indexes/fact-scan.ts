@@ -1,5 +1,5 @@
 /** Picks the index that suits a query, and walks its facts in (subject, predicate) order. */
-import type { Rows } from '../disk/database.js'
+import type { Row, Rows } from '../disk/database.js'
 import { type FactKey, keys, nameKey, namesIn, prefixes, subjectPrefixKey, under } from '../keys.js'
 
 export interface FactFilter {
@@ -27,6 +27,7 @@ export interface ScannedFact {
   readonly head?: Buffer
 }
 
+const FIRST_PAGE_ROWS = 128
 const PAGE_ROWS = 256
 
 function indexFor({ subject, predicate, author, disputed }: FactFilter): Index {
@@ -66,19 +67,24 @@ export async function* scanFacts(rows: Rows, filter: FactFilter, after?: FactKey
   const { prefix, factOf, placeOf } = indexFor(filter)
   const all = under(prefix + start)
   const ofHeads = prefix === keys.head('')
-  for (let last = after; ;) {
-    // Starting past the last fact skips all its keys at once, however many revisions it has.
-    const page = await rows.scan(
-      last === undefined ? all : { gte: under(prefix + placeOf(last)).lt, lt: all.lt },
-      PAGE_ROWS
-    )
+  // Starting past the last fact skips all its keys at once, however many revisions it has.
+  const scanAfter = (fact: FactKey | undefined, count: number): Promise<Row[]> =>
+    rows.scan(fact === undefined ? all : { gte: under(prefix + placeOf(fact)).lt, lt: all.lt }, count)
+  let [last, count] = [after, FIRST_PAGE_ROWS]
+  for (let scanning: Promise<Row[]> | undefined = scanAfter(last, count); scanning;) {
+    const page: Row[] = await scanning
     const facts: ScannedFact[] = []
     for (const [key, value] of page) {
       const fact = ofHeads ? key.slice(prefix.length) : factOf(key.slice(prefix.length))
       if (fact !== last) facts.push(found(fact, ofHeads ? value : undefined))
       last = fact
     }
+    const [more, readsAhead] = [page.length === count, count === PAGE_ROWS]
+    count = PAGE_ROWS
+    // A long scan has LevelDB's thread fetch the next page meanwhile. The caller may never ask for it.
+    scanning = more && readsAhead ? scanAfter(last, count) : undefined
+    scanning?.catch(() => undefined)
     yield facts
-    if (page.length < PAGE_ROWS) return
+    if (more) scanning ??= scanAfter(last, count)
   }
 }

@@ -7,7 +7,7 @@ import { type FactKey, factKey, keys } from '../keys.js'
 import type { Ledger } from '../ledger.js'
 import { type Entry, NOTHING } from '../values.js'
 import { type Card, type ClaimEntry, FreshCard, kindsOnCard } from './cards.js'
-import { encodeHead, hasLongHistory, type Head, headOfOne, SEVERAL_EDITORS } from './head.js'
+import { encodeHead, encodeLoneHead, hasLongHistory, type Head, headOfOne, SEVERAL_EDITORS } from './head.js'
 import { countTouches, everyMember, indexMember, touching } from './history.js'
 import { cardsKey, EMPTY_SHELF, isPaged, restock, type Shelf, type ShelfName } from './shelf.js'
 
@@ -21,10 +21,15 @@ interface Update {
   readonly requarantined: number[]
 }
 
+function inFull(update: Update | ClaimEntry): Update {
+  return 'seq' in update ? { claims: [update.seq], added: [update], requarantined: [] } : update
+}
+
 const isDisputed = (head: Head | undefined): boolean => head !== undefined && (head.mayBeContested || head.mayBeAtWar)
 
 export class FactUpdates {
-  private readonly updates = new Map<FactKey, Update>()
+  /** Most facts get one new claim and nothing else. That is kept as it is, which spares the garbage collector. */
+  private readonly updates = new Map<FactKey, Update | ClaimEntry>()
 
   /** `ledger` sees the transaction's changes, and `committed` does not. */
   constructor(
@@ -38,8 +43,10 @@ export class FactUpdates {
     const claim = this.ledger.claimBehind(entry)
     if (!claim) return
     const fact = factKey(claim.body)
-    let update = this.updates.get(fact)
-    if (!update) this.updates.set(fact, (update = { claims: [], added: [], requarantined: [] }))
+    const noted = this.updates.get(fact)
+    if (!noted && claim === entry && change === 'added') return void this.updates.set(fact, claim)
+    const update = noted ? inFull(noted) : { claims: [], added: [], requarantined: [] }
+    if (update !== noted) this.updates.set(fact, update)
     update.claims.push(claim.seq)
     if (change === 'added') update.added.push(entry)
     if (change === 'quarantines') update.requarantined.push(entry.seq)
@@ -50,10 +57,14 @@ export class FactUpdates {
     const { ledger, draft } = this
     for (const [fact, update] of this.updates) {
       const before = ledger.head(fact)
-      const first = update.added[0]
+      if (!before && 'seq' in update) {
+        draft.add(keys.byPredicate(update.body), NOTHING)
+        yield draft.add(keys.head(fact), encodeLoneHead(update.seq))
+        continue
+      }
+      const first = inFull(update).added[0]
       if (!before && first?.body.kind === 'assert') draft.add(keys.byPredicate(first.body), NOTHING)
-      const alone = !before && update.added.length === 1
-      const after = alone ? headOfOne(first?.seq ?? 0) : yield* this.updated(before, update)
+      const after = yield* this.updated(before, inFull(update))
       const bytes = encodeHead(after)
       if (!before || !bytes.equals(encodeHead(before))) draft.add(keys.head(fact), bytes)
       if (isDisputed(after) !== isDisputed(before))

@@ -41,9 +41,11 @@ export function headOfOne(seq: number): Head {
 type Packed = [number, number, number, readonly number[], number, readonly number[], number, string, boolean, boolean]
 
 /** Most facts are one claim that nothing has befallen, and for those the head is its seq. */
+export const encodeLoneHead = (seq: number): Buffer => encodeNumbers([seq])
+
 export function encodeHead(head: Head): Buffer {
   const { anchor, records, live, past, supersessions, editor, mayBeContested, mayBeAtWar } = head
-  if (records === 1) return encodeNumbers([anchor])
+  if (records === 1) return encodeLoneHead(anchor)
   const shelves = [live.size, live.seqs, past.size, past.seqs] as const
   return encodeJson([anchor, records, ...shelves, supersessions, editor, mayBeContested, mayBeAtWar] satisfies Packed)
 }
