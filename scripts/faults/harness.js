@@ -1,9 +1,14 @@
 // What the fault scripts share. They run the built CLI, so build first.
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { parseArgs } from 'node:util'
 import { waitUntil } from '../../dist/cli/wait.js'
 import { Client, generateKey } from '../../dist/client/index.js'
 import { messageOf } from '../../dist/errors.js'
 import { Scratch } from '../../dist/sim/real/scratch.js'
+import { releasedBuild } from '../released.js'
 
 const PATIENCE_MS = 60_000
 
@@ -52,4 +57,17 @@ export const statusesOf = (nodes) => Promise.all(nodes.map(({ reader }) => reade
 export async function allHold(nodes, count) {
   const statuses = await statusesOf(nodes)
   return statuses.every(({ records, digest }) => records === count && digest === statuses[0].digest)
+}
+
+export async function inTempFolder(use) {
+  const folder = mkdtempSync(join(tmpdir(), 'episteme-'))
+  try {
+    return await use(folder)
+  } finally {
+    rmSync(folder, { recursive: true, force: true })
+  }
+}
+
+export async function releasedStartNode() {
+  return (await import(pathToFileURL(join(releasedBuild(), 'dist/index.js')))).startNode
 }

@@ -1,5 +1,5 @@
 /** Puts a sound store in the place of one that is damaged, or of an earlier data format. */
-import { EpistemeError } from '../errors.js'
+import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import type { Charter } from '../governance/charter.js'
 import { openStore } from '../ingest/replay.js'
 import type { Verifier } from '../ingest/verifier.js'
@@ -77,6 +77,10 @@ async function replace(remains: Remains, parts: RepairParts, doing: string): Pro
     const loss = await remains.loss()
     setAside(volume, rebuilt.leftOut)
     await adopt(remains, rebuilt, loss, parts)
+  } catch (error) {
+    if (codeOf(error) !== 'ENOSPC' && !/No space left/.test(messageOf(error))) throw error
+    const remedy = 'Nothing is lost. Free one and a half times what the folder takes, and start again.'
+    throw new EpistemeError('storage_failed', `The disk of ${volume.path} is too full for ${doing}. ${remedy}`)
   } finally {
     await rebuilt?.store.close()
     await remains.close()

@@ -130,8 +130,7 @@ export class SiteRemains implements Remains {
   async loss(): Promise<Loss> {
     const { checkpoint, localLog, findings } = this
     const localIsDamaged = findings.some(({ file }) => file === LOCAL_LOG)
-    const pending =
-      localLog && localIsDamaged ? Math.max(0, (checkpoint?.pending ?? 0) - waitingIds(localLog).length) : 0
+    const pending = localLog && localIsDamaged ? await this.lostPending(waitingIds(localLog)) : 0
     if (this.gaps.length === 0) return { records: 0, ids: [], pending }
     if (!checkpoint || this.lostUnindexed) return { records: null, ids: null, pending }
     const records = checkpoint.records - this.counted
@@ -184,6 +183,12 @@ export class SiteRemains implements Remains {
     yield items
     // The index has a copy of each note that it had come to.
     for (const [name, value] of [...(this.known?.notes ?? []), ...later]) notes.set(name, value)
+  }
+
+  /** A record that was admitted seems to wait again if its removal is lost, and must not hide one that is gone. */
+  private async lostPending(found: string[]): Promise<number> {
+    const waiting = await unlessDamaged(this.findings, () => found.filter((id) => !this.rows?.get(keys.id(id))))
+    return Math.max(0, (this.checkpoint?.pending ?? 0) - (waiting ?? found).length)
   }
 
   private async lostIds(): Promise<string[] | undefined> {

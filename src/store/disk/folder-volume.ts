@@ -61,7 +61,9 @@ export class FolderVolume implements Volume {
     if (database) return { database }
     const copy = this.at(SCRATCH, 'salvaged')
     cpSync(folder, copy, { recursive: true })
-    return { database: await salvageLevel(copy), finding: findings[0] }
+    const [dropped] = new LevelFiles(copy).disarm()
+    const finding = dropped ? { file: `${INDEX_FOLDER}/${dropped}`, problem: 'it is cut or garbled' } : findings[0]
+    return { database: await salvageLevel(copy), finding }
   }
 
   scratch(name = NEXT): Site {

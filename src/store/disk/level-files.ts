@@ -1,10 +1,10 @@
 /** Checks a LevelDB folder from outside, since opening it would delete the files that show what went wrong. */
-import { closeSync, fsyncSync, openSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs'
+import { closeSync, fsyncSync, openSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { codeOf, messageOf } from '../../errors.js'
 import { writeFileAtomically } from '../../files.js'
 import { Damage } from '../damage.js'
-import { checkTable, logRecords, type Manifest, readManifest, sequenceOf } from './level-format.js'
+import { checkTable, disarmTable, logRecords, type Manifest, readManifest, sequenceOf } from './level-format.js'
 import { INDEX_FOLDER } from './volume.js'
 
 /** Lists the files as a clean stop left them. Without it, a cut log could be a write that a crash interrupted. */
@@ -37,6 +37,24 @@ export class LevelFiles {
 
   unseal(): void {
     rmSync(join(this.folder, SEAL), { force: true })
+  }
+
+  /** Makes a copy of a damaged folder safe for LevelDB to read. Returns the tables that had to go whole. */
+  disarm(): string[] {
+    const dropped: string[] = []
+    for (const name of this.names().filter((name) => name.endsWith('.ldb'))) {
+      const file = join(this.folder, name)
+      const table = readFileSync(file)
+      try {
+        disarmTable(table)
+      } catch {
+        rmSync(file)
+        dropped.push(name)
+        continue
+      }
+      writeFileSync(file, table)
+    }
+    return dropped
   }
 
   /** Checks that every file is there and of its size, the logs, and the newest tables up to `tableBytes`. */

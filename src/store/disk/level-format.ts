@@ -9,13 +9,23 @@ import { createRequire } from 'node:module'
 const snappy = createRequire(import.meta.url)('snappyjs') as { uncompress: (bytes: Buffer) => Buffer }
 
 const LOG = { blockBytes: 32_768, headerBytes: 7, full: 1, first: 2, last: 4 }
-const TABLE = { footerBytes: 48, magic: '57fb808b247547db', snappy: 1 }
+const TABLE = { footerBytes: 48, magic: '57fb808b247547db', snappy: 1, unknownType: 0xff, keyTagBytes: 8 }
 const EDIT = { comparator: 1, log: 2, compactPointer: 5, deletedFile: 6, newFile: 7 }
 const CHECKSUM_MASK = 0xa282ead8
 
+const masked = (checksum: number): number => (((checksum >>> 15) | (checksum << 17)) + CHECKSUM_MASK) >>> 0
+
 function matchesChecksum(bytes: Buffer, from: number, to: number, checksumAt: number): boolean {
-  const checksum = crc32c.buf(bytes.subarray(from, to))
-  return (((checksum >>> 15) | (checksum << 17)) + CHECKSUM_MASK) >>> 0 === bytes.readUInt32LE(checksumAt)
+  return masked(crc32c.buf(bytes.subarray(from, to))) === bytes.readUInt32LE(checksumAt)
+}
+
+/** Whether a log record that claims to run past the end is all there, so that only its length is wrong. */
+function endsSooner(bytes: Buffer, at: number): boolean {
+  for (let next = at + LOG.headerBytes - 1, checksum = 0; next < bytes.length; next++) {
+    checksum = crc32c.buf(bytes.subarray(next, next + 1), checksum)
+    if (masked(checksum) === bytes.readUInt32LE(at)) return true
+  }
+  return false
 }
 
 class Cursor {
@@ -49,8 +59,8 @@ export function* logRecords(bytes: Buffer, whole: boolean): Generator<Buffer> {
       continue
     }
     const end = at + LOG.headerBytes + bytes.readUInt16LE(at + 4)
-    if (end > bytes.length && end <= at + room) break
-    if (end > at + room || !matchesChecksum(bytes, at + LOG.headerBytes - 1, end, at)) {
+    if (end > bytes.length && end <= at + room && !endsSooner(bytes, at)) break
+    if (end > Math.min(at + room, bytes.length) || !matchesChecksum(bytes, at + LOG.headerBytes - 1, end, at)) {
       if (bytes.subarray(at).every((byte) => byte === 0)) break
       throw new RangeError(`the checksum at byte ${at} does not match`)
     }
@@ -124,4 +134,58 @@ export function checkTable(table: Buffer): void {
   if (table.toString('hex', Math.max(0, table.length - 8)) !== TABLE.magic) throw new RangeError('its footer is gone')
   const footer = new Cursor(table, table.length - TABLE.footerBytes)
   for (const list of [checkedBlock(table, footer), checkedBlock(table, footer)]) checkListed(table, list)
+}
+
+function entriesOf(stored: Buffer): { key: Buffer; value: Buffer }[] {
+  const packed = stored.subarray(0, -1)
+  const block = stored.at(-1) === TABLE.snappy ? snappy.uncompress(packed) : packed
+  const end = block.length - 4 * (1 + block.readUInt32LE(block.length - 4))
+  const entries = []
+  const wholeKeysAt = new Set<number>()
+  for (let entry = new Cursor(block), key = Buffer.alloc(0); entry.at < end;) {
+    const start = entry.at
+    const [shared, keyBytes, valueBytes] = [entry.number(), entry.number(), entry.number()]
+    if (shared > key.length || entry.at + keyBytes + valueBytes > end) throw new RangeError('an entry is garbled')
+    if (shared === 0) wholeKeysAt.add(start)
+    key = Buffer.concat([key.subarray(0, shared), block.subarray(entry.at, (entry.at += keyBytes))])
+    entries.push({ key, value: block.subarray(entry.at, (entry.at += valueBytes)) })
+  }
+  for (let at = end; at < block.length - 4; at += 4)
+    if (!wholeKeysAt.has(block.readUInt32LE(at))) throw new RangeError('a restart point is garbled')
+  return entries
+}
+
+/** By the user's key, and then the newest first. Throws for a key that is too short to have a tag. */
+function compareKeys(a: Buffer, b: Buffer): number {
+  const tagOf = (key: Buffer): bigint => key.readBigUInt64LE(key.length - TABLE.keyTagBytes)
+  const byAge = Number(tagOf(b) - tagOf(a))
+  return Buffer.compare(a.subarray(0, -TABLE.keyTagBytes), b.subarray(0, -TABLE.keyTagBytes)) || byAge
+}
+
+function isOrderly(stored: Buffer, after: Buffer | undefined, upTo: Buffer): boolean {
+  try {
+    return entriesOf(stored).every(({ key }, at, all) => {
+      const before = all[at - 1]?.key ?? after
+      return compareKeys(key, upTo) <= 0 && (!before || compareKeys(before, key) < 0)
+    })
+  } catch {
+    return false
+  }
+}
+
+/**
+ * LevelDB aborts the process on a key that is too short or out of order, but passes over a block of an unknown type.
+ * So this gives that type to each such block, in place. Throws if the table's list of blocks is lost.
+ */
+export function disarmTable(table: Buffer): void {
+  const footer = new Cursor(table, table.length - TABLE.footerBytes)
+  checkedBlock(table, footer)
+  let after: Buffer | undefined
+  for (const { key, value } of entriesOf(checkedBlock(table, footer))) {
+    const handle = new Cursor(value)
+    const from = handle.number()
+    const typeAt = from + handle.number()
+    if (!isOrderly(table.subarray(from, typeAt + 1), after, key)) table[typeAt] = TABLE.unknownType
+    after = key
+  }
 }

@@ -1,0 +1,11 @@
+import { expect, onTestFinished, test } from 'vitest'
+import { damageTrial, prepare } from '../../scripts/faults/damage-trial.js'
+import { tempFolder } from '../support/folders.js'
+
+test('after each of 40 seeded damages, a node gives no wrong answer and catches up with its peer', async () => {
+  const bench = await prepare(tempFolder(), 50)
+  onTestFinished(() => bench.peer.stop())
+  const outcomes = []
+  for (let seed = 1; seed <= 40; seed++) outcomes.push(await damageTrial(bench, seed))
+  expect(outcomes).toContain('rebuilt')
+}, 600_000)
