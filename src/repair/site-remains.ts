@@ -134,6 +134,9 @@ export class SiteRemains implements Remains {
     if (this.gaps.length === 0) return { records: 0, ids: [], pending }
     if (!checkpoint || this.lostUnindexed) return { records: null, ids: null, pending }
     const records = checkpoint.records - this.counted
+    // After a power cut the index may be behind, so a cut journal may have held more than it knows of.
+    if (records > 0 && !this.parts.known && this.journal.end < checkpoint.position)
+      return { records, ids: null, pending }
     const ids = records === 0 ? [] : records > LIMITS.trackedLosses ? undefined : await this.lostIds()
     return { records, ids: ids?.length === records ? ids : null, pending }
   }
