@@ -15,16 +15,21 @@ import {
 import { dirname, join, resolve } from 'node:path'
 import { codeOf, EpistemeError, messageOf } from './errors.js'
 
-/** A new or renamed file survives a power cut only once its folder is flushed too. */
-export function flushFolder(path: string): void {
-  // Windows can't open a folder, and journals its names by itself.
-  if (process.platform === 'win32') return
-  const descriptor = openSync(path, 'r')
+/** Opens a file or folder, lets `write` add to it, and flushes it. */
+export function flush(path: string, flags: string, write?: (descriptor: number) => void, mode?: number): void {
+  const descriptor = openSync(path, flags, mode)
   try {
+    write?.(descriptor)
     fsyncSync(descriptor)
   } finally {
     closeSync(descriptor)
   }
+}
+
+/** A new or renamed file survives a power cut only once its folder is flushed too. */
+export function flushFolder(path: string): void {
+  // Windows can't open a folder, and journals its names by itself.
+  if (process.platform !== 'win32') flush(path, 'r')
 }
 
 /** Makes a folder and any above it, and flushes their names. */
@@ -49,13 +54,7 @@ export function handOver(path: string, like: string): void {
 }
 
 function writeFlushed(path: string, content: string | Uint8Array, flags: string, mode?: number): void {
-  const descriptor = openSync(path, flags, mode)
-  try {
-    writeFileSync(descriptor, content)
-    fsyncSync(descriptor)
-  } finally {
-    closeSync(descriptor)
-  }
+  flush(path, flags, (descriptor) => writeFileSync(descriptor, content), mode)
 }
 
 /** A crash leaves the old content or the new, never a part. */

@@ -9,7 +9,7 @@ import type { Network } from './network/network.js'
 import { Replica } from './replica.js'
 import { type Logger, systemClock as clock } from './runtime.js'
 import { servicesOf } from './services.js'
-import { DataFolder } from './store/data-folder.js'
+import { DataFolder } from './store/disk/data-folder.js'
 
 /** A running node. */
 export interface EpistemeNode {

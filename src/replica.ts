@@ -1,4 +1,5 @@
 /** A node without its network and API: the part that the simulator runs unchanged. */
+import { closedOnFailure } from './closing.js'
 import type { Charter } from './governance/charter.js'
 import { FloodDetector, type FloodSettings } from './ingest/flood.js'
 import { Ingest } from './ingest/ingest.js'
@@ -6,20 +7,18 @@ import type { Verifier } from './ingest/verifier.js'
 import { View } from './query/view.js'
 import { Keeper } from './repair/keeper.js'
 import { openSoundStore } from './repair/repair.js'
-import type { Clock, Logger, Random } from './runtime.js'
+import type { Random, Runtime } from './runtime.js'
 import type { Volume } from './store/disk/volume.js'
-import type { Holdings } from './store/ordered-set.js'
+import type { Holdings } from './store/indexes/order/ordered-set.js'
 import type { Store } from './store/store.js'
 
 const DEFAULT_PENDING_TTL_MS = 7 * 24 * 60 * 60 * 1000
 
-interface ReplicaParts {
+interface ReplicaParts extends Runtime {
   readonly charter: Charter
   readonly volume: Volume
   readonly verifier: Verifier
-  readonly clock: Clock
   readonly random: Random
-  readonly log: Logger
   readonly flood?: FloodSettings
   readonly pendingTtlMs?: number
   readonly scrubIntervalMs?: number
@@ -60,13 +59,10 @@ export class Replica {
   static async open(parts: ReplicaParts): Promise<Replica> {
     const { volume, pendingTtlMs = DEFAULT_PENDING_TTL_MS } = parts
     const store = await openSoundStore(parts)
-    try {
+    return closedOnFailure(store, async () => {
       const ingest = await Ingest.start({ ...parts, store, pendingTtlMs, demandRoom: () => volume.demandRoom() })
       return new Replica(parts, store, ingest)
-    } catch (error) {
-      await store.close()
-      throw error
-    }
+    })
   }
 
   /** Runs a query from src/query against one consistent state. Throws `damaged` while its answer could be wrong. */

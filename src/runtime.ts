@@ -30,6 +30,11 @@ export interface Logger {
   error: Log
 }
 
+export interface Runtime {
+  readonly clock: Clock
+  readonly log: Logger
+}
+
 export const systemClock: Clock = {
   now: () => Date.now(),
   after(delayMs, task) {

@@ -5,7 +5,7 @@ import { get as httpGet } from 'node:http'
 import { join } from 'node:path'
 import { signRecord } from '../../dist/record/signer.js'
 import { signerNamed } from '../../dist/sim/workload/cast.js'
-import { readManifest } from '../../dist/store/disk/level-format.js'
+import { readManifest } from '../../dist/store/disk/level/level-format.js'
 
 const keyOf = (name) => signerNamed(name).publicKey
 const PATIENCE_MS = 30_000

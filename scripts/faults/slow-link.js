@@ -3,7 +3,7 @@
 // holds them all. So handshakes, ids, framing and idle time all count against it.
 //   node scripts/faults/slow-link.js [--records 20000] [--bytes-per-second 50000] [--delay-ms 300]
 import assert from 'node:assert/strict'
-import { waitUntil } from '../../dist/cli/wait.js'
+import { waitUntil } from '../../dist/cli/cluster/wait.js'
 import { toJson } from '../../dist/record/json.js'
 import { signRecord } from '../../dist/record/signer.js'
 import { TcpLink } from '../../dist/sim/real/tcp-link.js'

@@ -1,9 +1,10 @@
 /** Completes the unsigned writes of callers whose token is tied to a key. */
 import { z } from 'zod'
 import { EpistemeError } from '../errors.js'
-import { isClaim } from '../governance/admission.js'
+import { rulesOf } from '../governance/kinds.js'
+import { isSupersedable } from '../governance/permission.js'
 import { adviseEditor } from '../query/explain.js'
-import { planProtect, planQuarantine, planTrust } from '../query/plans.js'
+import { planRuling } from '../query/plans.js'
 import { notFound } from '../query/records.js'
 import type { View } from '../query/view.js'
 import { composeCorrection, composeRuling, type Header } from '../record/compose.js'
@@ -11,6 +12,7 @@ import {
   authoritySchema,
   type Body,
   type Kind,
+  KINDS,
   kindSchemas,
   supersessionTypeSchema,
   valueSchema
@@ -18,29 +20,29 @@ import {
 import { validated } from './route.js'
 
 const HEADER = { v: true, cluster: true, kind: true, author: true, time: true } as const
-const WORKED_OUT = { ...HEADER, after: true, spares: true } as const
 
-export const unsignedSchemas = {
-  assert: kindSchemas.assert.omit(HEADER),
-  endorse: kindSchemas.endorse.omit(HEADER),
-  withdraw: kindSchemas.withdraw.omit(HEADER),
-  epoch: kindSchemas.epoch.omit(HEADER),
-  supersede: kindSchemas.supersede.omit({ ...HEADER, under_protect: true, under_trust: true }).extend({
-    type: supersessionTypeSchema.optional(),
-    value: valueSchema.optional().describe('The right value. The node drafts the replacement'),
-    ...kindSchemas.assert.pick({ source: true, confidence: true, epoch: true }).shape
-  }),
-  protect: kindSchemas.protect.omit(WORKED_OUT),
-  trust: kindSchemas.trust.omit(WORKED_OUT),
-  quarantine: kindSchemas.quarantine.omit({ ...HEADER, spares: true }).extend({
-    authority: authoritySchema.default({ type: 'operator' }),
-    reversible: z.boolean().default(true)
-  }),
-  spare: kindSchemas.spare.omit(HEADER),
-  lift: kindSchemas.lift.omit(HEADER),
-  appeal: kindSchemas.appeal.omit(HEADER),
-  dismiss: kindSchemas.dismiss.omit(HEADER)
+const unsignedSupersession = kindSchemas.supersede.omit({ ...HEADER, under_protect: true, under_trust: true }).extend({
+  type: supersessionTypeSchema.optional(),
+  value: valueSchema.optional().describe('The right value. The node drafts the replacement'),
+  ...kindSchemas.assert.pick({ source: true, confidence: true, epoch: true }).shape
+})
+
+const QUARANTINE_DEFAULTS = {
+  authority: authoritySchema.default({ type: 'operator' }),
+  reversible: z.boolean().default(true)
 }
+
+/** A kind's own fields, less those that its plan gives. */
+function unsignedSchemaOf(kind: Kind): z.ZodObject {
+  if (kind === 'supersede') return unsignedSupersession
+  const { line, spares } = rulesOf(kind)
+  const planned: Record<string, true> = { ...(line && { after: true }), ...(spares && { spares: true }) }
+  const schema = (kindSchemas[kind] as z.ZodObject).omit({ ...HEADER, ...planned })
+  return kind === 'quarantine' ? schema.extend(QUARANTINE_DEFAULTS) : schema
+}
+
+type Schemas = Record<Kind, z.ZodObject>
+export const unsignedSchemas = Object.fromEntries(KINDS.map((kind) => [kind, unsignedSchemaOf(kind)])) as Schemas
 
 /** A caller may spell out the header, but not change who signs, or for which cluster. */
 function splitHeader(kind: Kind, usual: Header, json: object): [Header, object] {
@@ -55,11 +57,12 @@ function splitHeader(kind: Kind, usual: Header, json: object): [Header, object] 
 }
 
 function completeSupersession(view: View, header: Header, fields: object): Body[] {
-  const { target, ...fix } = validated(unsignedSchemas.supersede, fields)
+  const { target, ...fix } = validated(unsignedSupersession, fields)
   const seen = view.find(target)
   if (!seen?.record) throw notFound(target)
   const { body } = seen.record
-  if (!isClaim(body)) throw new EpistemeError('bad_reference', 'Only an assertion or an epoch can be superseded.')
+  if (!isSupersedable(body))
+    throw new EpistemeError('bad_reference', 'Only an assertion or an epoch can be superseded.')
   if (
     (fix.source ?? fix.confidence ?? fix.epoch) !== undefined &&
     (fix.value === undefined || body.kind !== 'assert')
@@ -81,28 +84,9 @@ function completeSupersession(view: View, header: Header, fields: object): Body[
 /** The bodies that carry out the write. `view` must include quarantined records, which can be superseded too. */
 export async function complete(view: View, kind: Kind, usual: Header, json: object): Promise<Body[]> {
   const [header, fields] = splitHeader(kind, usual, json)
-  switch (kind) {
-    case 'supersede':
-      return completeSupersession(view, header, fields)
-    case 'protect': {
-      const ruling = validated(unsignedSchemas.protect, fields)
-      const { after, spares } = await planProtect(view, ruling)
-      return composeRuling({ ...header, kind, ...ruling, after }, spares)
-    }
-    case 'trust': {
-      const ruling = validated(unsignedSchemas.trust, fields)
-      const { after, spares } = await planTrust(view, ruling)
-      return composeRuling({ ...header, kind, ...ruling, after }, spares)
-    }
-    case 'quarantine': {
-      const ruling = validated(unsignedSchemas.quarantine, fields)
-      const { key, since } = ruling
-      return composeRuling(
-        { ...header, kind, ...ruling },
-        key ? (await planQuarantine(view, { key, since })).spares : []
-      )
-    }
-    default:
-      return [{ ...header, kind, ...validated(unsignedSchemas[kind], fields) } as Body]
-  }
+  if (kind === 'supersede') return completeSupersession(view, header, fields)
+  const body = { ...header, kind, ...validated(unsignedSchemas[kind], fields) } as Body
+  if (!rulesOf(kind).spares) return [body]
+  const { after, spares } = await planRuling(view, kind, body)
+  return composeRuling({ ...body, ...(after && { after }) }, spares)
 }

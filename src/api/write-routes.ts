@@ -15,8 +15,8 @@ import { decodeRecord, isFlaw, splitSequence } from '../record/wire.js'
 import { isJsonObject, parseJson, parseJsonRecords, recordOrUnsigned, refuseRounding } from './bodies.js'
 import { idempotently } from './idempotency.js'
 import { type Answer, type Call, type Route, validated } from './route.js'
-import { draftWrites, type Write } from './unsigned-batch.js'
 import { complete, unsignedSchemas } from './unsigned.js'
+import { draftWrites, type Write } from './unsigned-batch.js'
 
 const CLIENT = { via: 'client' } as const
 const CBOR_SEQUENCE = 'application/cbor-seq'
@@ -26,7 +26,7 @@ const WRITE_STATUSES = { 201: 'Admitted, and flushed to disk', 200: 'Admitted be
 
 type Result = Reply<'results'>['results'][number]
 
-const unsignedWithKind = KINDS.map((kind) => (unsignedSchemas[kind] as z.ZodObject).extend({ kind: z.literal(kind) }))
+const unsignedWithKind = KINDS.map((kind) => unsignedSchemas[kind].extend({ kind: z.literal(kind) }))
 
 const MANY_RECORDS = {
   body: {

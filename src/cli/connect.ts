@@ -8,9 +8,9 @@ import { EpistemeError } from '../errors.js'
 import { readTextFile } from '../files.js'
 import type { Signer } from '../record/signer.js'
 import { ClusterFolder } from './cluster/folder.js'
-import { defaultConfigFile } from './home.js'
-import { DEFAULT_KEY, listKeys, loadSeed } from './keyring.js'
-import type { NodeOptions, SigningOptions } from './options.js'
+import { DEFAULT_KEY, listKeys, loadSeed } from './home/keyring.js'
+import { defaultConfigFile } from './home/paths.js'
+import type { NodeOptions, SigningOptions } from './parsing/options.js'
 
 type Office = 'operators' | 'stewards'
 

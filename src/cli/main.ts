@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
-import { humanise, note, printJson } from './output.js'
-import { createProgram } from './program.js'
+import { createProgram } from './parsing/program.js'
+import { humanise, note, printJson } from './printing/output.js'
 
 const EXIT = { failed: 1, usage: 2, unreachable: 3 }
 const EXIT_BY_CODE: Record<string, number> = {

@@ -216,7 +216,7 @@ export class Client extends Reader {
   }
 
   /** One write, unless there are more spares than any node takes at once: about half a million. */
-  async #rule(ruling: BodyOf<'protect' | 'trust' | 'quarantine'>, spares: readonly string[]): Promise<Written> {
+  async #rule(ruling: Body, spares: readonly string[]): Promise<Written> {
     const [first = [], ...later] = inBatches(this.#signAll(composeRuling(ruling, spares)), ONE_REQUEST)
     const [written] = (await this.sendWhole(first)) as [Written]
     try {

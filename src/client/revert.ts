@@ -1,6 +1,7 @@
 /** Works out what undoing an edit takes. */
 import type { Shown } from '../contract/replies.js'
 import { EpistemeError } from '../errors.js'
+import { isInForce } from '../governance/standing.js'
 import type { BodyOf, SignedRecord } from '../record/schema.js'
 import { fetchRecord } from './checked.js'
 import type { Reader } from './reader.js'
@@ -12,7 +13,9 @@ interface Edit {
 }
 
 function editsInForce(history: readonly Shown[]): Edit[] {
-  return history.flatMap(({ status, record }) => (status === 'upheld' && record?.kind === 'supersede' ? [record] : []))
+  return history.flatMap(({ status, quarantined, record }) =>
+    record?.kind === 'supersede' && isInForce({ overruled: status === 'overruled', quarantined }) ? [record] : []
+  )
 }
 
 /**

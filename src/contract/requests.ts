@@ -1,5 +1,6 @@
 /** What the HTTP API accepts. Requests are validated by these schemas, and the OpenAPI document is made from them. */
 import { z } from 'zod'
+import { AUDITED_KINDS } from '../governance/kinds.js'
 import { LENSES } from '../lens/lenses.js'
 import { LIMITS } from '../limits.js'
 import { fraction, hex32, nameSchema, timeSchema } from '../record/schema.js'
@@ -31,18 +32,6 @@ const factFilter = {
   subject_prefix: z.string().max(LIMITS.nameBytes).optional()
 }
 
-const AUDIT_TOPICS = [
-  'all',
-  'override',
-  'protect',
-  'trust',
-  'spare',
-  'quarantine',
-  'lift',
-  'appeal',
-  'dismiss'
-] as const
-
 export const requests = {
   none: read({}),
   byId: read({ id: hex32 }),
@@ -60,7 +49,7 @@ export const requests = {
   history: read({ subject: nameSchema, predicate: nameSchema, ...paging, limit: paging.limit.unwrap().default(1000) }),
   conflicts: read({ ...factFilter, ...paging }),
   explain: read({ id: hex32, agent: hex32.optional() }),
-  audit: read({ type: z.enum(AUDIT_TOPICS).default('all'), ...paging }),
+  audit: read({ type: z.enum(['all', 'override', ...AUDITED_KINDS]).default('all'), ...paging }),
   appeals: read({ state: z.enum(['open', 'all']).default('open'), ...paging }),
   ranks: read({ agent: hex32.optional(), ...paging }),
   planProtect: read({ target: hex32 }),

@@ -1,9 +1,12 @@
 /** Who may supersede what. Admission, standing, lenses, refusals and `why` all ask here. */
-import type { BodyOf, Protection } from '../record/schema.js'
+import type { Body, BodyOf, Protection } from '../record/schema.js'
 import type { Charter } from './charter.js'
 
 /** What can be superseded or protected. */
-export type Claim = BodyOf<'assert' | 'epoch'>
+export type Supersedable = BodyOf<'assert' | 'epoch'>
+
+export const isSupersedable = <R extends Pick<Body, 'kind'>>(record?: R): record is R & Pick<Supersedable, 'kind'> =>
+  record?.kind === 'assert' || record?.kind === 'epoch'
 
 /** A protection level, and the `protect` ruling that set it if one did. */
 export interface Level {
@@ -68,7 +71,7 @@ function underProtection(attempt: Attempt): Permission {
 }
 
 /** The level of a claim that no ruling has protected. */
-export function ownLevel(charter: Charter, claim: Claim): Level {
+export function ownLevel(charter: Charter, claim: Supersedable): Level {
   return { protection: claim.protection ?? charter.defaultProtection }
 }
 

@@ -1,26 +1,36 @@
 /** Standing: what the admitted set makes of a record. Nothing here knows the order of arrival. */
-import type { Body, BodyOf, Identified, Kind } from '../record/schema.js'
+import type { BodyOf, Identified } from '../record/schema.js'
 import { type Charter, PINNED_OVERRIDE } from './charter.js'
-import { type Claim, type Level, maySupersede, ownLevel, type Permission, type Rank, rankNeeded } from './permission.js'
 import {
-  laterThan,
-  lineOf,
-  type ProtectRuling,
-  type Quarantine,
-  type RulingLine,
-  type Rulings,
-  type TrustRuling
-} from './rulings.js'
+  type Supersedable,
+  type Level,
+  maySupersede,
+  ownLevel,
+  type Permission,
+  type Rank,
+  rankNeeded
+} from './permission.js'
+import { laterThan, lineOf, type ProtectRuling, type RulingLine, type Rulings, type TrustRuling } from './rulings.js'
 
 export interface Law {
   readonly charter: Charter
   readonly rulings: Rulings
 }
 
-/** The kinds that the quarantine of a key hides. */
-export const HIDEABLE_KINDS: readonly Kind[] = ['assert', 'epoch', 'endorse', 'withdraw', 'supersede']
+export interface Standing {
+  /** How many supersessions, or for an endorsement withdrawals, are in force against the record. */
+  readonly strikes: number
+  readonly overruled: boolean
+  /** A supersession that only a steward could have made. */
+  readonly override: boolean
+  readonly quarantined: boolean
+  /** How many records act on this one. */
+  readonly children: number
+  /** For a supersession in a commons. */
+  readonly terms: Terms | undefined
+}
 
-function levelUnder(charter: Charter, claim: Claim, ruling: ProtectRuling | undefined): Level {
+function levelUnder(charter: Charter, claim: Supersedable, ruling: ProtectRuling | undefined): Level {
   return ruling ? { protection: ruling.protection, ruling: ruling.id } : ownLevel(charter, claim)
 }
 
@@ -41,7 +51,7 @@ export interface Tenure {
   readonly level: Level
 }
 
-export function tenureOf(law: Law, { id, body }: Identified<Claim>): Tenure {
+export function tenureOf(law: Law, { id, body }: Identified<Supersedable>): Tenure {
   return { owner: body.author, level: levelUnder(law.charter, body, protectsOf(law, id).current) }
 }
 
@@ -74,7 +84,7 @@ function lowestBindingRank({ charter, rulings }: Law, { id, body }: Supersession
 }
 
 /** A supersession is upheld if every binding level allows its author at the lowest binding rank. This says why. */
-export function judgeSupersession(law: Law, supersession: Supersession, target: Claim): Permission {
+export function judgeSupersession(law: Law, supersession: Supersession, target: Supersedable): Permission {
   const { charter, rulings } = law
   const { id, body } = supersession
   const rank = lowestBindingRank(law, supersession)
@@ -108,7 +118,7 @@ export interface Terms {
 export function tightened(
   law: Law,
   { id, body }: Supersession,
-  target: Claim,
+  target: Supersedable,
   terms: Terms,
   ruling: ProtectRuling | TrustRuling
 ): Terms {
@@ -123,7 +133,7 @@ export function tightened(
 }
 
 /** `undefined` outside a commons, where rulings bind nothing. */
-export function termsOf(law: Law, supersession: Supersession, target: Claim): Terms | undefined {
+export function termsOf(law: Law, supersession: Supersession, target: Supersedable): Terms | undefined {
   if (law.charter.model !== 'commons') return undefined
   const { body } = supersession
   const line = protectsOf(law, body.target)
@@ -147,21 +157,24 @@ export function outcomeOf(
 }
 
 /** Whether a supersession or withdrawal counts against its target. */
-export function isInForce({ overruled, quarantined }: { overruled: boolean; quarantined: boolean }): boolean {
-  return !overruled && !quarantined
+export const isInForce = ({ overruled, quarantined }: Pick<Standing, 'overruled' | 'quarantined'>): boolean =>
+  !overruled && !quarantined
+
+/** Whether a reader could tell two standings of one record apart. */
+export function standsAlike(a: Standing, b: Standing): boolean {
+  return a.strikes > 0 === b.strikes > 0 && a.overruled === b.overruled && a.quarantined === b.quarantined
 }
 
-type Hideable = Pick<Body, 'kind' | 'author'>
-
-/** The quarantines that name a record, or name its key and don't spare it. Some may have been lifted. */
-export function quarantinesTouching(rulings: Rulings, id: string, { kind, author }: Hideable): readonly Quarantine[] {
-  const targeted = rulings.quarantinesOfRecord(id)
-  const byKey = HIDEABLE_KINDS.includes(kind) ? rulings.quarantinesOfKey(author) : []
-  return byKey.length === 0 ? targeted : [...targeted, ...byKey.filter((one) => !rulings.spares(one.id, id))]
+/** A thief can backdate, but can't make this node have received a record before the theft. */
+export function predatesTheft(
+  { since = 0, by_date: byDate }: { since?: number; by_date?: boolean },
+  { time, received }: { time: number; received: number }
+): boolean {
+  return time < since && (byDate === true || received <= since)
 }
 
-/** The ids of the quarantines in force against a record. */
-export function quarantinesAgainst(rulings: Rulings, id: string, record: Hideable): string[] {
-  if (!HIDEABLE_KINDS.includes(record.kind) && record.kind !== 'appeal') return []
-  return quarantinesTouching(rulings, id, record).flatMap((quarantine) => (quarantine.lifted ? [] : [quarantine.id]))
+/** The records that a ruling lists as spared, or that a `spare` adds to those. */
+export function sparedBy({ id, body }: Identified): { ruling: string; records: readonly string[] } | undefined {
+  if (body.kind === 'spare') return body
+  return 'spares' in body && body.spares ? { ruling: id, records: body.spares } : undefined
 }

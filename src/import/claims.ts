@@ -3,7 +3,7 @@ import { counted } from '../text.js'
 import { decode, detectEncoding } from './encoding.js'
 import type { InputFile } from './file.js'
 import { readJson } from './json-rows.js'
-import { type Claim, Mapping, type MappingOptions } from './mapping.js'
+import { type MappedRow, Mapping, type MappingOptions } from './mapping.js'
 import { isFailure, type RowFailure } from './row.js'
 import { readTable } from './table.js'
 import { quoted } from './value.js'
@@ -22,7 +22,7 @@ class StrayText {
   private texts = 0
   private example: string | undefined
 
-  see({ line, object }: Claim): void {
+  see({ line, object }: MappedRow): void {
     if (typeof object === 'number') this.numbers++
     if (typeof object !== 'string') return
     this.texts++
@@ -44,7 +44,7 @@ export function* readClaims(
   file: InputFile,
   options: ReadOptions,
   onNote: (note: string) => void
-): Generator<Claim | RowFailure, void> {
+): Generator<MappedRow | RowFailure, void> {
   const encoding = detectEncoding(file, options.encoding)
   if (encoding.note) onNote(encoding.note)
   const text = (): Iterable<string> => decode(file, encoding.name)

@@ -7,7 +7,7 @@ import { type Cell, isFailure, type Row, type RowFailure, type Sheet } from './r
 import { Template } from './template.js'
 import { ambiguousNumber, fittingMarks, parseValue, quoted, type ValueOptions } from './value.js'
 
-export interface Claim {
+export interface MappedRow {
   readonly line: number
   readonly subject: string
   readonly predicate: string
@@ -50,7 +50,7 @@ export class Mapping {
     throw new EpistemeError('usage', "No template names a column. Put one in braces, as in --subject '{Country}'.")
   }
 
-  *claims(): Generator<Claim | RowFailure, void> {
+  *claims(): Generator<MappedRow | RowFailure, void> {
     const { rows, delimiter } = this.openSheet(this.columns)
     let checked = false
     for (const row of rows) {
@@ -78,7 +78,7 @@ export class Mapping {
     throw new EpistemeError('usage', `${flag} would be the same text in every row. Use ${quoted(`{${source}}`)}.`)
   }
 
-  private claimOf(row: Row, delimiter: string | undefined): Claim | undefined {
+  private claimOf(row: Row, delimiter: string | undefined): MappedRow | undefined {
     if (this.options.skipEmpty && this.object.columns.some((column) => !cellIn(row, column)?.text)) return undefined
     const subject = this.name(row, this.subject, 'subject')
     const predicate = this.name(row, this.predicate, 'predicate')

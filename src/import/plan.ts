@@ -10,7 +10,7 @@ import { valueKey } from '../record/order.js'
 import type { Body, BodyOf, SignedRecord, SupersessionType } from '../record/schema.js'
 import { isFlaw } from '../record/wire.js'
 import { printable } from '../text.js'
-import type { Claim } from './mapping.js'
+import type { MappedRow } from './mapping.js'
 import { AllFacts, contradiction, recentClaims, type Repeats } from './repeats.js'
 import { isFailure, type RowFailure } from './row.js'
 import { changeOfType } from './value.js'
@@ -53,8 +53,8 @@ export function failureOf(line: number, error: unknown): RowFailure {
   throw error
 }
 
-function* batchesOf(rows: Iterable<Claim | RowFailure>, mostRows: number): Generator<(Claim | RowFailure)[]> {
-  let batch: (Claim | RowFailure)[] = []
+function* batchesOf(rows: Iterable<MappedRow | RowFailure>, mostRows: number): Generator<(MappedRow | RowFailure)[]> {
+  let batch: (MappedRow | RowFailure)[] = []
   let characters = 0
   for (const row of rows) {
     batch.push(row)
@@ -78,7 +78,7 @@ export class Planner {
     this.repeats = options.update ? new AllFacts() : recentClaims()
   }
 
-  async *batches(rows: Iterable<Claim | RowFailure>, mostRows: number): AsyncGenerator<(RowPlan | RowFailure)[]> {
+  async *batches(rows: Iterable<MappedRow | RowFailure>, mostRows: number): AsyncGenerator<(RowPlan | RowFailure)[]> {
     const { cluster, author } = this.destination
     for (const batch of batchesOf(rows, mostRows)) {
       const screened = batch.map((row) => (isFailure(row) ? row : (this.planRepeat(row) ?? row)))
@@ -92,7 +92,7 @@ export class Planner {
     }
   }
 
-  private planRepeat(claim: Claim): RowPlan | RowFailure | undefined {
+  private planRepeat(claim: MappedRow): RowPlan | RowFailure | undefined {
     const { line } = claim
     const earlier = this.repeats.check(claim)
     if (!earlier) return undefined
@@ -100,14 +100,14 @@ export class Planner {
     return contradiction(line, earlier.line)
   }
 
-  private lookUp(claims: readonly Claim[]): Promise<OwnClaims[]> {
+  private lookUp(claims: readonly MappedRow[]): Promise<OwnClaims[]> {
     const { node, author } = this.destination
     const facts = claims.map(({ subject, predicate }) => [subject, predicate] as const)
     // Hidden claims count too, or importing again would publish anew what was taken down.
     return node.claimsOn(author, facts, { include_quarantined: true })
   }
 
-  private async plan(header: Header, claim: Claim, own: OwnClaims): Promise<RowPlan | RowFailure> {
+  private async plan(header: Header, claim: MappedRow, own: OwnClaims): Promise<RowPlan | RowFailure> {
     const { line, subject, predicate, object } = claim
     const { update, source } = this.options
     const equal = own.filter(({ record }) => record.kind === 'assert' && valueKey(record.object) === valueKey(object))
@@ -131,7 +131,7 @@ export class Planner {
   }
 
   /** An id is a hash of the body, so a node can't have this key strike down some other claim, or drop a lock. */
-  private async checkedTarget(claim: Claim, { record: json, may_supersede }: OwnClaims[number]): Promise<Target> {
+  private async checkedTarget(claim: MappedRow, { record: json, may_supersede }: OwnClaims[number]): Promise<Target> {
     const { node, author } = this.destination
     const found = fromJson(json)
     const body = isFlaw(found) || found.body.kind !== 'assert' ? undefined : found.body
@@ -150,7 +150,7 @@ export class Planner {
   }
 
   /** One replacement serves every target. An interrupted run may have `published` it already. */
-  private correct(header: Header, claim: Claim, targets: Target[], published: string | undefined): Body[] {
+  private correct(header: Header, claim: MappedRow, targets: Target[], published: string | undefined): Body[] {
     const { reason = DEFAULT_REASON, supersedeAs: type, source } = this.options
     const bodies: Body[] = []
     let replacement = published

@@ -6,7 +6,7 @@ import { LIMITS } from '../limits.js'
 import { type Signer, signRecord } from '../record/signer.js'
 import { printable, shortId } from '../text.js'
 import { paceFor } from './flood.js'
-import type { Claim } from './mapping.js'
+import type { MappedRow } from './mapping.js'
 import { type Destination, failureOf, Planner, type PlanOptions, type RowPlan } from './plan.js'
 import { isFailure, type RowFailure } from './row.js'
 
@@ -22,7 +22,7 @@ interface ImportJob {
   readonly signer: Signer
   readonly options: PublishOptions
   /** Starts from the first row each time. */
-  readonly rows: () => Iterable<Claim | RowFailure>
+  readonly rows: () => Iterable<MappedRow | RowFailure>
   readonly onNote: (note: string) => void
   /** Hears of every row once, in the file's order, after the node has stored it. */
   readonly onResults: (results: readonly RowResult[]) => void

@@ -4,12 +4,12 @@ import { LRUCache } from 'lru-cache'
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { counted } from '../text.js'
-import type { Claim } from './mapping.js'
+import type { MappedRow } from './mapping.js'
 import type { RowFailure } from './row.js'
 
 export interface Repeats {
   /** The earlier row that this one repeats. If there is none, this one is remembered. */
-  check(claim: Claim): { readonly line: number; readonly sameValue: boolean } | undefined
+  check(claim: MappedRow): { readonly line: number; readonly sameValue: boolean } | undefined
 }
 
 export function contradiction(line: number, earlierLine: number): RowFailure {
@@ -45,7 +45,7 @@ export class AllFacts implements Repeats {
   private words = new Uint32Array(FIRST_SLOTS * SLOT_WORDS)
   private facts = 0
 
-  check({ line, subject, predicate, object }: Claim): ReturnType<Repeats['check']> {
+  check({ line, subject, predicate, object }: MappedRow): ReturnType<Repeats['check']> {
     const fact = digestOf([subject, predicate])
     const [high, low, value] = [fact.readUInt32BE(0), fact.readUInt32BE(4), digestOf(object).readUInt32BE(0)]
     const slot = this.find(high, low)

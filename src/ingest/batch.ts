@@ -31,7 +31,6 @@ export class Batch {
   readonly admissions: Admission[] = []
   readonly arrivals: Arrival[] = []
   readonly rejections: Rejection[] = []
-  private readonly lookup = (id: string) => this.transaction.find(id)?.body
 
   constructor(
     readonly transaction: Transaction,
@@ -120,7 +119,7 @@ export class Batch {
   private place(record: SignedRecord, { source, received, renewed, seq, released = false }: Offer): Receipt {
     const { transaction, pending } = this
     const { id, wire } = record
-    const verdict = admit(transaction.law.charter, record, this.lookup)
+    const verdict = admit(transaction.law.charter, record, transaction.lookup)
     if (verdict.outcome === 'rejected') return this.reject(record, source, verdict)
     if (verdict.outcome === 'admitted') {
       this.admissions.push({ record, seq: transaction.append(record, received, seq).seq, source, released })

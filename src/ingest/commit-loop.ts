@@ -2,7 +2,7 @@
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import type { Charter } from '../governance/charter.js'
 import { LIMITS } from '../limits.js'
-import type { Clock, Logger } from '../runtime.js'
+import type { Runtime } from '../runtime.js'
 import { lastRejectionNumber, logRejection } from '../store/local/rejection-log.js'
 import type { Store } from '../store/store.js'
 import { Batch } from './batch.js'
@@ -11,11 +11,9 @@ import type { Receipt } from './receipt.js'
 import { rejudge } from './rejudge.js'
 import { catchUp } from './replay.js'
 
-export interface LoopParts {
+export interface LoopParts extends Runtime {
   readonly charter: Charter
   readonly store: Store
-  readonly clock: Clock
-  readonly log: Logger
   /** Throws while the disk is too full to open the store again. Trying that would take reads down as well. */
   readonly demandRoom: () => void
 }

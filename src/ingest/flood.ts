@@ -1,7 +1,9 @@
 /** Watches the rate of each key's live records. Detection is local; its effect is a replicated quarantine. */
 import { LRUCache } from 'lru-cache'
 import { messageOf } from '../errors.js'
-import { currentRank, HIDEABLE_KINDS } from '../governance/standing.js'
+import { holding } from '../governance/hiding.js'
+import { CONTENT_KINDS } from '../governance/kinds.js'
+import { currentRank } from '../governance/standing.js'
 import { LIMITS } from '../limits.js'
 import { composeRuling, headerFor } from '../record/compose.js'
 import type { BodyOf } from '../record/schema.js'
@@ -71,7 +73,7 @@ export class FloodDetector {
 
   private observe({ body, source, seq }: Arrival): void {
     const live = source.via === 'client' || source.via === 'gossip'
-    if (live && HIDEABLE_KINDS.includes(body.kind)) this.charge(body.author, seq)
+    if (live && CONTENT_KINDS.includes(body.kind)) this.charge(body.author, seq)
   }
 
   private charge(key: string, seq: number): void {
@@ -120,14 +122,14 @@ export class FloodDetector {
     return (
       exempt.includes(key) ||
       currentRank(ledger.law, key).rank >= exemptRank ||
-      ledger.quarantinesOfKey(key).some(({ lifted }) => !lifted)
+      holding(ledger.quarantinesOfKey(key)).length > 0
     )
   }
 }
 
 async function idsBefore(ledger: Ledger, key: string, burstSeq: number): Promise<string[]> {
   const ids: string[] = []
-  for await (const page of ledger.authoredBy(key, HIDEABLE_KINDS)) {
+  for await (const page of ledger.members('signedBy', key)) {
     for (const seq of page) if (seq < burstSeq) ids.push(ledger.entry(seq).id)
   }
   return ids

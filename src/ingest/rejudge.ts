@@ -2,20 +2,14 @@
  * Brings cached standing up to date at the end of a batch. Each new record names the records that it bears on,
  * and only those are judged again, from the admitted set alone.
  */
-import type { Claim } from '../governance/permission.js'
+import { quarantinesAgainst } from '../governance/hiding.js'
+import { type Group, rulesOf } from '../governance/kinds.js'
+import type { Supersedable } from '../governance/permission.js'
 import type { ProtectRuling, TrustRuling } from '../governance/rulings.js'
-import {
-  HIDEABLE_KINDS,
-  isInForce,
-  outcomeOf,
-  quarantinesAgainst,
-  type Terms,
-  termsOf,
-  tightened
-} from '../governance/standing.js'
+import { isInForce, outcomeOf, standsAlike, type Terms, termsOf, tightened } from '../governance/standing.js'
 import type { BodyOf } from '../record/schema.js'
 import { type Clock, inSteps } from '../runtime.js'
-import { sparedBy, type Transaction } from '../store/transaction.js'
+import type { Transaction } from '../store/transaction.js'
 import type { Entry, Standing } from '../store/values.js'
 
 const JUDGED_BETWEEN_BREATHS = 512
@@ -29,50 +23,42 @@ class Affected {
   readonly requarantined = new Set<number>()
   /** Those spared from an earlier ruling, whose terms must be worked out anew. */
   readonly relieved = new Set<number>()
-  /** The new rulings, by their target or agent. */
-  readonly protects = new Map<string, NewRulings>()
-  readonly trusts = new Map<string, NewRulings>()
-  private readonly keys = new Set<string>()
+  /** The groups that it bears on, by their claim or key, with the new rulings on each. */
+  readonly groups: Record<Group, Map<string, NewRulings>> = {
+    supersessionsOf: new Map(),
+    supersessionsBy: new Map(),
+    signedBy: new Map()
+  }
 
   constructor(private readonly transaction: Transaction) {}
 
   async gather(clock: Clock): Promise<void> {
     const { transaction } = this
     for (const entry of transaction.appended) if (this.note(entry)) await clock.breathe()
-    for (const target of this.protects.keys())
-      this.add(transaction.children(transaction.needed(target).seq, ['supersede']))
-    for (const agent of this.trusts.keys()) {
-      for await (const page of transaction.authoredBy(agent, ['supersede'])) this.add(page)
-    }
-    for (const key of this.keys) {
-      for await (const page of transaction.authoredBy(key, HIDEABLE_KINDS)) this.add(page, this.requarantined)
+    for (const group of Object.keys(this.groups) as Group[]) {
+      const how = group === 'signedBy' ? this.requarantined : undefined
+      for (const name of this.groups[group].keys())
+        for await (const page of transaction.members(group, name)) this.add(page, how)
     }
   }
 
   /** Returns whether that took many reads. */
-  private note(entry: Entry): boolean {
+  private note({ id, body }: Entry): boolean {
     const { transaction } = this
-    const { id } = entry
-    const body = entry.body.kind === 'lift' ? transaction.needed(entry.body.quarantine).body : entry.body
-    const list = (rulings: Map<string, NewRulings>, name: string, ruling: NewRulings[number] | undefined): void => {
-      if (ruling && transaction.law.charter.model === 'commons')
-        rulings.set(name, [...(rulings.get(name) ?? []), ruling])
+    const { bearsOn, line } = rulesOf(body.kind)
+    const scope = bearsOn(body, transaction.lookup)
+    if (!scope || (line && transaction.law.charter.model !== 'commons')) return false
+    if ('group' in scope) {
+      const rulings = this.groups[scope.group].get(scope.of) ?? []
+      this.groups[scope.group].set(scope.of, rulings.concat(line?.(body, transaction).find(id) ?? []))
+      return false
     }
-    if (body.kind === 'protect') list(this.protects, body.target, transaction.protectsOf(body.target).find(id))
-    if (body.kind === 'trust') list(this.trusts, body.agent, transaction.trustsOf(body.agent).find(id))
-    if (body.kind === 'quarantine' && body.key) this.keys.add(body.key)
-    if (body.kind === 'quarantine' && body.target) this.add(this.seqsOf([body.target]), this.requarantined)
-
     // A new ruling reaches the records that it spares by its own scope.
-    const spared = sparedBy(entry)
-    const ruling = spared && transaction.needed(spared.ruling)
-    if (!spared || !ruling || transaction.isNew(ruling.seq)) return false
-    this.add(this.seqsOf(spared.records), ruling.body.kind === 'quarantine' ? this.requarantined : this.relieved)
-    return true
-  }
-
-  private seqsOf(ids: readonly string[]): number[] {
-    return ids.flatMap((id) => this.transaction.seqOf(id) ?? [])
+    const ruling = scope.sparedFrom === undefined ? undefined : transaction.needed(scope.sparedFrom)
+    if (ruling && transaction.isNew(ruling.seq)) return false
+    const seqs = scope.records.flatMap((record) => transaction.seqOf(record) ?? [])
+    this.add(seqs, ruling && ruling.body.kind !== 'quarantine' ? this.relieved : this.requarantined)
+    return ruling !== undefined
   }
 
   private add(seqs: readonly number[], how?: Set<number>): void {
@@ -93,23 +79,25 @@ function termsFor(
   const { law } = transaction
   const supersession = entry as Entry<BodyOf<'supersede'>>
   const { target, author } = supersession.body
-  const claim = transaction.needed(target).body as Claim
+  const claim = transaction.needed(target).body as Supersedable
   if (!kept || affected.relieved.has(entry.seq)) return termsOf(law, supersession, claim)
-  const rulings = [...(affected.protects.get(target) ?? []), ...(affected.trusts.get(author) ?? [])]
+  const { supersessionsOf, supersessionsBy } = affected.groups
+  const rulings = [...(supersessionsOf.get(target) ?? []), ...(supersessionsBy.get(author) ?? [])]
   return rulings.reduce((terms, ruling) => tightened(law, supersession, claim, terms, ruling), kept)
 }
 
 function differ(a: Standing, b: Standing): boolean {
-  const outcomeDiffers = a.overruled !== b.overruled || a.override !== b.override || a.quarantined !== b.quarantined
-  return outcomeDiffers || a.terms?.rank !== b.terms?.rank || a.terms?.needed !== b.terms?.needed
+  const termsDiffer = a.terms?.rank !== b.terms?.rank || a.terms?.needed !== b.terms?.needed
+  return termsDiffer || a.override !== b.override || !standsAlike(a, b)
 }
 
 function judge(transaction: Transaction, affected: Affected, entry: Entry): void {
   const { id, body, seq } = entry
   const isNew = transaction.isNew(seq)
   const quarantined = quarantinesAgainst(transaction, id, body).length > 0
-  const strikesTarget = body.kind === 'supersede' || body.kind === 'withdraw'
-  if (isNew && !quarantined && !strikesTarget) return
+  const { strikes, parent } = rulesOf(body.kind)
+  const struck = strikes && parent(body)
+  if (isNew && !quarantined && !struck) return
 
   const before = transaction.standing(seq)
   const terms = body.kind === 'supersede' ? termsFor(transaction, affected, entry, before.terms) : undefined
@@ -119,8 +107,8 @@ function judge(transaction: Transaction, affected: Affected, entry: Entry): void
   if (affected.requarantined.has(seq)) transaction.noteQuarantinesOf(entry)
 
   const change = +isInForce(after) - +(!isNew && isInForce(before))
-  if (!strikesTarget || change === 0) return
-  const target = transaction.needed(body.target)
+  if (!struck || change === 0) return
+  const target = transaction.needed(struck)
   const standing = transaction.standing(target.seq)
   transaction.setStanding(target, standing, { ...standing, strikes: standing.strikes + change })
 }

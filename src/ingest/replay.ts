@@ -1,4 +1,5 @@
 /** Takes the items of a journal through admission again: after a crash, and to build a store anew. */
+import { closedOnFailure } from '../closing.js'
 import type { SignedRecord } from '../record/schema.js'
 import type { Clock } from '../runtime.js'
 import { INDEX_FOLDER, type Site } from '../store/disk/volume.js'
@@ -61,11 +62,6 @@ export async function catchUp(store: Store, clock: Clock): Promise<void> {
 /** A store whose index has caught up with its journal. */
 export async function openStore(site: Site, parts: StoreParts): Promise<Store> {
   const store = await Store.open(site, parts)
-  try {
-    await catchUp(store, parts.clock)
-    return store
-  } catch (error) {
-    await store.close()
-    throw error
-  }
+  await closedOnFailure(store, () => catchUp(store, parts.clock))
+  return store
 }

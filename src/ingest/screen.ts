@@ -1,7 +1,7 @@
 /** The checks on a record that go beyond admission. */
-import { isClaim } from '../governance/admission.js'
-import { describePermission } from '../governance/permission.js'
-import { judgeSupersession, quarantinesAgainst } from '../governance/standing.js'
+import { quarantinesAgainst } from '../governance/hiding.js'
+import { describePermission, isSupersedable } from '../governance/permission.js'
+import { judgeSupersession } from '../governance/standing.js'
 import { LIMITS } from '../limits.js'
 import type { Body, SignedRecord } from '../record/schema.js'
 import type { Ledger } from '../store/ledger.js'
@@ -26,9 +26,10 @@ export function ineffective(ledger: Ledger, { id, body }: SignedRecord): Objecti
     return { code: 'quarantined', message }
   }
   if (body.kind !== 'supersede') return undefined
-  const target = ledger.find(body.target)?.body
+  const target = ledger.lookup(body.target)
   // One that waits for its target, or for a ruling that it cites, can't be judged yet.
-  if (!isClaim(target) || [body.under_protect, body.under_trust].some((id) => id && !ledger.find(id))) return undefined
+  if (!isSupersedable(target) || [body.under_protect, body.under_trust].some((id) => id && !ledger.find(id)))
+    return undefined
   const permission = judgeSupersession(ledger.law, { id, body }, target)
   if (permission.allowed) return undefined
   const why = describePermission(ledger.law.charter, permission, body.target)

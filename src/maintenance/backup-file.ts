@@ -4,6 +4,7 @@
  */
 import { createReadStream } from 'node:fs'
 import { open, rm } from 'node:fs/promises'
+import { using } from '../closing.js'
 import { countInEndMark, MORE_FOLLOWS } from '../contract/streams.js'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { renameFlushed } from '../files.js'
@@ -12,7 +13,7 @@ import { LIMITS } from '../limits.js'
 import { fromHex, toHex } from '../record/bytes.js'
 import { fromJsonText } from '../record/json.js'
 import { isFlaw } from '../record/wire.js'
-import { accumulate, fingerprintOf, SUM_BYTES } from '../store/range-sum.js'
+import { accumulate, fingerprintOf, SUM_BYTES } from '../store/indexes/order/range-sum.js'
 
 const READ_BYTES = 1024 * 1024
 
@@ -33,8 +34,7 @@ export async function writeBackup(
   const sum = Buffer.alloc(SUM_BYTES)
   let records = 0
   try {
-    const handle = await open(partial, 'w', 0o600)
-    try {
+    await using(await open(partial, 'w', 0o600), async (handle) => {
       let last: string[] = []
       for await (const lines of pages) {
         for (const line of lines) accumulate(sum, idIn(line))
@@ -45,9 +45,7 @@ export async function writeBackup(
       }
       await handle.writeFile(last.map((line) => `${line}\n`).join(''))
       await handle.sync()
-    } finally {
-      await handle.close()
-    }
+    })
     renameFlushed(partial, file)
   } catch (error) {
     await rm(partial, { force: true })

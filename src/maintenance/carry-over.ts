@@ -1,11 +1,10 @@
 /** Works out which outcomes must be pinned for history to stand under a new charter. */
 import { admit } from '../governance/admission.js'
 import { type Charter, PINNED_OVERRIDE, type PinnedOutcome } from '../governance/charter.js'
-import type { Claim } from '../governance/permission.js'
+import type { Supersedable } from '../governance/permission.js'
 import { lineOf, type Ruling, type RulingLine, type Rulings } from '../governance/rulings.js'
-import { outcomeOf, termsOf } from '../governance/standing.js'
+import { outcomeOf, sparedBy, termsOf } from '../governance/standing.js'
 import type { Ledger } from '../store/ledger.js'
-import { sparedBy } from '../store/transaction.js'
 import type { Entry } from '../store/values.js'
 
 /** Whether a record is left to the new rules, with no claim on its old outcome. */
@@ -41,7 +40,7 @@ export function outcomesToPin(
   const pins = new Map<string, PinnedOutcome>()
   const dropped = new Set<string>()
   for (const entry of ledger.records()) {
-    const { outcome } = admit(next, entry, (id) => (dropped.has(id) ? undefined : ledger.find(id)?.body))
+    const { outcome } = admit(next, entry, (id) => (dropped.has(id) ? undefined : ledger.lookup(id)))
     if (outcome === 'rejected' && !distrusted(entry)) pins.set(entry.id, 'admitted')
     else if (outcome !== 'admitted') dropped.add(entry.id)
   }
@@ -50,7 +49,7 @@ export function outcomesToPin(
   for (const entry of ledger.records()) {
     const { id, body } = entry
     if (body.kind !== 'supersede' || dropped.has(id) || distrusted(entry)) continue
-    const target = ledger.needed(body.target).body as Claim
+    const target = ledger.needed(body.target).body as Supersedable
     const outcomeUnder = (charter: Charter) =>
       outcomeOf(charter, { id, author: body.author }, termsOf({ charter, rulings }, { id, body }, target))
     const [was, wouldBe] = [outcomeUnder(old), outcomeUnder(next)]

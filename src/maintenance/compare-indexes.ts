@@ -1,15 +1,15 @@
 /** Holds a store's indexes against those that its records give. */
-import { readCheckpoint } from '../store/checkpoint.js'
 import { type Finding, unheard, unlessDamaged } from '../store/damage.js'
 import { type Rows, walk } from '../store/disk/database.js'
 import { INDEX_FOLDER } from '../store/disk/volume.js'
-import { decodeCards, encodeCards } from '../store/indexes/cards.js'
-import { decodeHead } from '../store/indexes/head.js'
-import { cardsKey, isPaged } from '../store/indexes/shelf.js'
-import { TimeOrder } from '../store/indexes/time-order.js'
-import { COMPARABLE_INDEXES, keys, under } from '../store/keys.js'
-import { encodeStanding, UNTOUCHED } from '../store/values.js'
+import { readCheckpoint } from '../store/indexes/checkpoint.js'
+import { decodeCards, encodeCards } from '../store/indexes/facts/cards.js'
+import { decodeHead } from '../store/indexes/facts/head.js'
+import { isPaged } from '../store/indexes/facts/shelf.js'
+import { TimeOrder } from '../store/indexes/order/time-order.js'
+import { COMPARABLE_INDEXES, keys, prefixes, under } from '../store/keys.js'
 import type { Store } from '../store/store.js'
+import { encodeStanding, UNTOUCHED } from '../store/values.js'
 
 /** An entry, without what depends on how the records were batched. */
 type Meaning = (rows: Rows, value: Buffer | undefined) => string | undefined
@@ -17,13 +17,13 @@ type Meaning = (rows: Rows, value: Buffer | undefined) => string | undefined
 const asStored: Meaning = (_, value) => value?.toString('hex')
 
 const MEANINGS: Record<string, Meaning> = {
-  [keys.standing(0).charAt(0)]: (rows, value) => asStored(rows, value ?? encodeStanding(UNTOUCHED)),
+  [prefixes.standings]: (rows, value) => asStored(rows, value ?? encodeStanding(UNTOUCHED)),
   [keys.head('')]: (rows, value) => {
     if (!value) return undefined
     const head = decodeHead(value)
     const [live, past] = (['live', 'past'] as const).map((name) => {
       if (!isPaged(head[name])) return head[name]
-      const pages = head[name].seqs.map((page) => rows.get(cardsKey(head.anchor, name, page)))
+      const pages = head[name].seqs.map((page) => rows.get(keys.cards(head.anchor, name, page)))
       return pages.flatMap((page) => (page ? decodeCards(page) : [])).map((card) => encodeCards([card]).toString('hex'))
     })
     return JSON.stringify({ ...head, live, past })

@@ -5,6 +5,7 @@ import { type Config, loadConfig } from '../config/load.js'
 import { nameCarriedOver } from '../config/write.js'
 import { EpistemeError } from '../errors.js'
 import { type Charter, charterDifferences, charterFromSummary } from '../governance/charter.js'
+import { predatesTheft, standsAlike } from '../governance/standing.js'
 import { openStore } from '../ingest/replay.js'
 import { rebuild, type Rebuilt } from '../repair/rebuild.js'
 import type { Remains } from '../repair/remains.js'
@@ -13,10 +14,10 @@ import { awaitsRefill, reportOf } from '../repair/report.js'
 import { SiteRemains } from '../repair/site-remains.js'
 import type { Logger } from '../runtime.js'
 import { Damage } from '../store/damage.js'
+import { decodeCharter } from '../store/disk/stored-charter.js'
 import type { Site } from '../store/disk/volume.js'
 import type { Ledger } from '../store/ledger.js'
 import type { Store } from '../store/store.js'
-import { decodeCharter } from '../store/stored-charter.js'
 import { type Distrust, outcomesToPin } from './carry-over.js'
 import { withVolume } from './offline.js'
 
@@ -49,9 +50,9 @@ export interface Migration extends Preview {
 
 function distrustOf({ rejudge = false, distrust }: MigrateOptions): Distrust {
   if (!distrust || rejudge) return () => rejudge
-  const { keys, since, byDate } = distrust
-  // A thief can backdate, but can't make this node have received a record before the theft.
-  return ({ body, received }) => keys.includes(body.author) && (body.time >= since || (!byDate && received > since))
+  const { keys, since, byDate: by_date } = distrust
+  return ({ body: { author, time }, received }) =>
+    keys.includes(author) && !predatesTheft({ since, by_date }, { time, received })
 }
 
 function checkMigration(old: Charter, next: Charter, { distrust }: MigrateOptions): void {
@@ -70,11 +71,7 @@ function checkMigration(old: Charter, next: Charter, { distrust }: MigrateOption
 function previewOf(before: Ledger, old: Charter, next: Charter, { store, leftOut }: Rebuilt): Preview {
   const after = store.ledger()
   let changed = 0
-  for (const { seq } of after.records()) {
-    const [was, is] = [before.standing(seq), after.standing(seq)]
-    if (was.strikes > 0 !== is.strikes > 0 || was.overruled !== is.overruled || was.quarantined !== is.quarantined)
-      changed++
-  }
+  for (const { seq } of after.records()) if (!standsAlike(before.standing(seq), after.standing(seq))) changed++
   return {
     changes: charterDifferences({ ...next.summary, carried_over: old.summary.carried_over }, old.summary, 'before'),
     fingerprint: next.fingerprint,

@@ -1,10 +1,11 @@
 /** Work on the data of a node that is stopped. */
+import { using } from '../closing.js'
 import type { Config } from '../config/load.js'
 import { VerifierPool } from '../ingest/verifier.js'
 import type { RepairParts } from '../repair/repair.js'
 import { Replica } from '../replica.js'
 import { type Logger, silentLogger, systemClock } from '../runtime.js'
-import { DataFolder } from '../store/data-folder.js'
+import { DataFolder } from '../store/disk/data-folder.js'
 
 export interface Offline {
   /** Makes the data folder if there is none. */
@@ -19,23 +20,13 @@ export async function withVolume<T>(
   use: (parts: RepairParts) => Promise<T>
 ): Promise<T> {
   const volume = DataFolder.open(config.pathOf(config.node.data), { create }).mount()
-  const verifier = new VerifierPool()
-  try {
-    return await use({ charter: config.charter, volume, verifier, clock: systemClock, random: Math.random, log })
-  } finally {
-    await verifier.close()
-    volume.close()
-  }
+  const parts = { charter: config.charter, volume, clock: systemClock, random: Math.random, log }
+  return using(volume, () => using(new VerifierPool(), (verifier) => use({ ...parts, verifier })))
 }
 
 /** Opens the data with its own ingest loop, and no network, API or flood detector. */
 export function withOfflineReplica<T>(config: Config, log: Logger, use: (replica: Replica) => Promise<T>): Promise<T> {
-  return withVolume(config, { create: true, log }, async (parts) => {
-    const replica = await Replica.open({ ...parts, pendingTtlMs: config.node.pending_ttl })
-    try {
-      return await use(replica)
-    } finally {
-      await replica.close()
-    }
-  })
+  return withVolume(config, { create: true, log }, async (parts) =>
+    using(await Replica.open({ ...parts, pendingTtlMs: config.node.pending_ttl }), use)
+  )
 }

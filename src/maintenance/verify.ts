@@ -1,4 +1,5 @@
 /** Checks a stopped node's checksums, signatures, indexes and digest against its records, and can rebuild from them. */
+import { using } from '../closing.js'
 import type { Config } from '../config/load.js'
 import type { Reply } from '../contract/replies.js'
 import { openStore } from '../ingest/replay.js'
@@ -10,8 +11,8 @@ import { SiteRemains } from '../repair/site-remains.js'
 import { Replica } from '../replica.js'
 import { inSteps, type Logger } from '../runtime.js'
 import { type Finding, unlessDamaged } from '../store/damage.js'
+import { decodeCharter } from '../store/disk/stored-charter.js'
 import { JOURNAL_FOLDER } from '../store/disk/volume.js'
-import { decodeCharter } from '../store/stored-charter.js'
 import { compareIndexes } from './compare-indexes.js'
 import { withVolume } from './offline.js'
 
@@ -32,12 +33,9 @@ async function scrub(parts: RepairParts): Promise<Finding[]> {
   await unlessDamaged(findings, async () => {
     await inSteps(parts.clock, live.checkIndexFiles(), 1)
     if (!charter) return
-    const store = await openStore(live, { ...parts, charter })
-    try {
+    await using(await openStore(live, { ...parts, charter }), async (store) => {
       for (const steps = store.scrub(); !(await steps.next()).done;);
-    } finally {
-      await store.close()
-    }
+    })
   })
   return findings
 }
@@ -48,7 +46,7 @@ async function check(remains: Remains, given: RepairParts, options: VerifyOption
   const parts = { ...given, charter }
   const rebuilt = await rebuild(remains, volume.scratch(), parts, { doing: 'verifying the store', mayWait: true })
   const { store, leftOut } = rebuilt
-  try {
+  return using(store, async () => {
     const { findings } = remains
     const loss = await remains.loss()
     for (const { id } of leftOut)
@@ -64,13 +62,10 @@ async function check(remains: Remains, given: RepairParts, options: VerifyOption
     if (mends) await adopt(remains, rebuilt, loss, parts)
     else await remains.close()
     if (awaits && options.acceptLoss) {
-      const replica = await Replica.open({ ...parts, pendingTtlMs: Infinity })
-      await replica.keeper.acceptLoss().finally(() => replica.close())
+      await using(await Replica.open({ ...parts, pendingTtlMs: Infinity }), ({ keeper }) => keeper.acceptLoss())
     }
     return { ok: mends || (findings.length === 0 && !lost.awaits_refill), ...found, set_aside_file: file, ...lost }
-  } finally {
-    await store.close()
-  }
+  })
 }
 
 /** Unless it is to rebuild, it leaves a folder in data format 1 as it is. */
@@ -81,10 +76,6 @@ export function verifyStore(config: Config, options: VerifyOptions = {}): Promis
     const remains =
       (await formerRemains(parts)) ??
       (await SiteRemains.open(volume.live, { clock, verifier, findings: await scrub(parts) }))
-    try {
-      return await check(remains, parts, options)
-    } finally {
-      await remains.close()
-    }
+    return using(remains, () => check(remains, parts, options))
   })
 }

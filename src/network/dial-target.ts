@@ -1,7 +1,7 @@
 /** One address, and how dialling it has gone. libp2p gives up on a peer after half a minute; this never does. */
 import type { Libp2p } from '@libp2p/interface'
 import { LIMITS } from '../limits.js'
-import type { Clock, Logger, Random } from '../runtime.js'
+import type { Random, Runtime } from '../runtime.js'
 import { Alarm, backoffMs, jittered } from '../sync/timing.js'
 import { type Address, formatAddress, isName, resolveAddress, type Resolver } from './address.js'
 import { dial, type Dialled, failedDial, NO_ANSWER } from './dial.js'
@@ -15,12 +15,10 @@ const REVISIT_MS = 30_000
 /** Of a name's several outcomes, the one that is shown. */
 const MOST_TELLING_FIRST = ['refused', 'joined', 'failed', 'self'] as const
 
-export interface DialParts {
+export interface DialParts extends Runtime {
   readonly libp2p: Libp2p
   readonly membership: Membership
-  readonly clock: Clock
   readonly random: Random
-  readonly log: Logger
   readonly resolver: Resolver
 }
 

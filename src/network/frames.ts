@@ -7,11 +7,13 @@ import type { Clock } from '../runtime.js'
 import { afterSilence, type Excuse } from '../sync/timing.js'
 
 const MOST_LENGTH_BYTES = 4
+/** Each byte of a length has seven bits of it, and one that says whether more follow. */
+const [DIGIT_BITS, MORE] = [7, 0x80]
 
 export function withLength(frame: Uint8Array): Buffer {
   const bytes: number[] = []
   let { length } = frame
-  for (; length >= 128; length >>>= 7) bytes.push((length & 127) | 128)
+  for (; length >= MORE; length >>>= DIGIT_BITS) bytes.push((length % MORE) | MORE)
   return Buffer.concat([Uint8Array.of(...bytes, length), frame])
 }
 
@@ -113,11 +115,11 @@ export class Frames {
 
   private receiveLength(byte: number): void {
     const { length } = this
-    length.value += (byte & 127) << (7 * length.bytes++)
-    if (length.value > this.mostReadBytes || (byte >= 128 && length.bytes === MOST_LENGTH_BYTES)) {
+    length.value += (byte % MORE) << (DIGIT_BITS * length.bytes++)
+    if (length.value > this.mostReadBytes || (byte >= MORE && length.bytes === MOST_LENGTH_BYTES)) {
       return this.abort(`The peer sent a message of more than ${this.mostReadBytes} bytes.`)
     }
-    if (byte >= 128) return
+    if (byte >= MORE) return
     this.partial = { frame: Buffer.allocUnsafe(length.value), filled: 0 }
     this.length = { value: 0, bytes: 0 }
   }

@@ -7,7 +7,7 @@ import { type GossipSub, gossipsub, type GossipSubComponents, type GossipsubOpts
 import type { Connection, Stream, StreamHandler, Topology } from '@libp2p/interface'
 import { messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
-import type { Clock, Logger } from '../runtime.js'
+import type { Runtime } from '../runtime.js'
 import type { Host } from './host.js'
 import type { Member, Membership } from './membership.js'
 
@@ -16,11 +16,9 @@ const BACKLOG_MS = 2000
 
 type Registrar = GossipSubComponents['registrar']
 
-interface RouterParts {
+interface RouterParts extends Runtime {
   readonly host: Host
   readonly membership: Membership
-  readonly clock: Clock
-  readonly log: Logger
   readonly onSent: (bytes: number) => void
   readonly onShed: (peer: string) => void
 }

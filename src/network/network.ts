@@ -3,8 +3,8 @@ import '../polyfill.js'
 import type { Charter } from '../governance/charter.js'
 import type { Intake } from '../ingest/receipt.js'
 import { LIMITS } from '../limits.js'
-import type { Clock, Logger, Random } from '../runtime.js'
-import type { Holdings } from '../store/ordered-set.js'
+import type { Random, Runtime } from '../runtime.js'
+import type { Holdings } from '../store/indexes/order/ordered-set.js'
 import { AntiEntropy } from '../sync/anti-entropy.js'
 import type { SessionParts } from '../sync/peer-session.js'
 import type { PeerStatus } from '../sync/peer-status.js'
@@ -27,13 +27,11 @@ import { PeerNotAllowed, Refusals } from './refusals.js'
 import { SyncStreams } from './sync-streams.js'
 import { Twins } from './twins.js'
 
-interface NetworkOptions {
+interface NetworkOptions extends Runtime {
   readonly charter: Charter
   readonly intake: Intake
   readonly holdings: Holdings
-  readonly clock: Clock
   readonly random: Random
-  readonly log: Logger
   /** A 32-byte Ed25519 seed, which gives the peer id. */
   readonly peerSeed: Uint8Array
   readonly listen: string[]

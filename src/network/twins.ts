@@ -3,7 +3,7 @@
  * third node takes them for one. That node can tell, and tells them, as they may never dial each other.
  */
 import type { Connection, Libp2p, Stream } from '@libp2p/interface'
-import type { Clock, Logger } from '../runtime.js'
+import type { Runtime } from '../runtime.js'
 import { Frames } from './frames.js'
 import type { Member, Membership } from './membership.js'
 import { isOngoing } from './refusals.js'
@@ -13,11 +13,9 @@ const REMEDY = 'Stop the copy, and start it with: episteme start --new-identity'
 export const OWN_TWIN = `Another node has this node's peer id, as its data folder is a copy, so the two can't sync. ${REMEDY}`
 export const PEER_TWINS = `Two nodes have this peer id, as one's data folder is a copy, so only one is synced. ${REMEDY}`
 
-interface TwinParts {
+interface TwinParts extends Runtime {
   readonly libp2p: Libp2p
   readonly membership: Membership
-  readonly clock: Clock
-  readonly log: Logger
 }
 
 /** A connection that has answered since a rival appeared. An older node answers by turning the stream down. */

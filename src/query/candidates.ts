@@ -2,7 +2,7 @@
 import { isInForce, maySupersedeNow, type Tenure } from '../governance/standing.js'
 import { appliesFrom } from '../lens/lenses.js'
 import { compareText } from '../record/order.js'
-import type { Claims, FactHandle } from './fact-handle.js'
+import type { Contenders, FactHandle } from './fact-handle.js'
 import type { Seen, View } from './view.js'
 
 /** Looking at this many cards takes about as long as reading a record. */
@@ -33,7 +33,7 @@ export class Retirements {
   }
 
   /** A fact's claims that are neither superseded nor retired. Those that this reader may not see are set apart. */
-  async contendersFor(fact: FactHandle): Promise<Claims> {
+  async contendersFor(fact: FactHandle): Promise<Contenders> {
     const claims = await fact.claims(this.asOf === Infinity ? undefined : this.asOf)
     for (const [at, page] of claims.cards.entries()) {
       if (page.every(({ backing }) => backing.epoch === undefined)) continue

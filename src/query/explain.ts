@@ -1,7 +1,8 @@
 /** Why a record stands as it does. The reasons are the rules' own; no record's content is quoted. */
 import type { EditAdvice, Reply } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
-import { decidingRulings, describePermission, type Permission } from '../governance/permission.js'
+import { wordsFor } from '../contract/words.js'
+import { decidingRulings, describePermission, isSupersedable, type Permission } from '../governance/permission.js'
 import { tenureOf } from '../governance/standing.js'
 import { counted } from '../text.js'
 import { inOrder, Retirements, supersessionsInForce } from './candidates.js'
@@ -84,7 +85,7 @@ async function ofClaim(view: View, claim: Seen): Promise<Reason[]> {
 }
 
 async function ofAdmitted(view: View, seen: Seen): Promise<Reason[]> {
-  if (seen.kind === 'assert' || seen.kind === 'epoch') return ofClaim(view, seen)
+  if (isSupersedable(seen)) return ofClaim(view, seen)
   if (seen.kind === 'supersede') return [ofSupersession(view, seen, `It is ${seen.status}`)]
   const carried = view.law.charter.carriedOver.has(seen.id)
   const why = carried
@@ -93,14 +94,12 @@ async function ofAdmitted(view: View, seen: Seen): Promise<Reason[]> {
   const reasons = [
     { rule: carried ? 'carried_over' : 'admitted', text: `It is admitted: ${why}.`, records: [] as string[] }
   ]
-  const undoing = (await view.children(seen)).filter(({ kind, quarantined }) => UNDONE[kind] && !quarantined)
+  const undoing = (await view.children(seen)).filter(({ kind, quarantined }) => wordsFor(kind).undoes && !quarantined)
   for (const { id, kind } of inOrder(undoing).slice(0, REASONS_OF_A_SORT)) {
-    reasons.push({ rule: kind, text: `It was ${UNDONE[kind]} by ${id}.`, records: [id] })
+    reasons.push({ rule: kind, text: `It was ${wordsFor(kind).undoes} by ${id}.`, records: [id] })
   }
   return reasons
 }
-
-const UNDONE: Partial<Record<Seen['kind'], string>> = { withdraw: 'withdrawn', lift: 'lifted', dismiss: 'dismissed' }
 
 function ofQuarantine(view: View, id: string): Reason {
   const { reason, reversible } = view.notice(id)
@@ -130,7 +129,6 @@ export async function explain(view: View, { id, agent }: Request<'explain'>): Pr
         ...view.quarantinesAgainst(seen).map((quarantine) => ofQuarantine(view, quarantine))
       ]
     : [ofUnadmitted(state)]
-  const supersedable = seen?.kind === 'assert' || seen?.kind === 'epoch'
   const refusal = {
     allowed: false,
     rule: 'bad_reference',
@@ -144,6 +142,6 @@ export async function explain(view: View, { id, agent }: Request<'explain'>): Pr
     rule: reasons[0]?.rule ?? 'admitted',
     explanation: reasons.map(({ text }) => text),
     decided_by: [...new Set(reasons.flatMap(({ records }) => records))],
-    may_supersede: agent === undefined ? undefined : supersedable ? adviseEditor(view, agent, seen) : refusal
+    may_supersede: agent === undefined ? undefined : isSupersedable(seen) ? adviseEditor(view, agent, seen) : refusal
   }
 }

@@ -1,8 +1,8 @@
 /** A fact without its name, which is content too. It is part of the view, and hides what that does. */
 import { compareText } from '../record/order.js'
 import type { BodyOf, SignedRecord } from '../record/schema.js'
-import { type Card, type ClaimEntry, FreshCard, idStartOf, kindsOnCard } from '../store/indexes/cards.js'
-import type { Head } from '../store/indexes/head.js'
+import { type Card, type ClaimEntry, FreshCard, idStartOf, kindsOnCard } from '../store/indexes/facts/cards.js'
+import type { Head } from '../store/indexes/facts/head.js'
 import {
   byPlace,
   familiesOf,
@@ -10,8 +10,8 @@ import {
   memberOf,
   membersAfter,
   quarantinesInHistory
-} from '../store/indexes/history.js'
-import { isPaged, type ShelfName } from '../store/indexes/shelf.js'
+} from '../store/indexes/facts/history.js'
+import { isPaged, type ShelfName } from '../store/indexes/facts/shelf.js'
 import { factKey } from '../store/keys.js'
 import type { Gate, Seen } from './gate.js'
 
@@ -23,7 +23,7 @@ export interface HiddenClaim {
   readonly quarantines: readonly string[]
 }
 
-export interface Claims {
+export interface Contenders {
   /** In pages, by the order of arrival. */
   readonly cards: Card[][]
   readonly hidden: HiddenClaim[]
@@ -70,8 +70,8 @@ export class FactHandle {
   }
 
   /** The claims that are not superseded, now or as of a date. */
-  async claims(asOf?: number): Promise<Claims> {
-    const claims: Claims = { cards: [], hidden: [] }
+  async claims(asOf?: number): Promise<Contenders> {
+    const claims: Contenders = { cards: [], hidden: [] }
     await this.#gather('live', asOf, claims)
     if (asOf !== undefined) await this.#gather('past', asOf, claims)
     return claims
@@ -125,7 +125,7 @@ export class FactHandle {
     return gate.passAll(merged.map(({ seq }) => seq))
   }
 
-  async #gather(name: ShelfName, asOf: number | undefined, claims: Claims): Promise<void> {
+  async #gather(name: ShelfName, asOf: number | undefined, claims: Contenders): Promise<void> {
     const gate = this.#gate
     const shelf = this.#head[name]
     for (const page of isPaged(shelf) ? shelf.seqs : [undefined]) {

@@ -1,10 +1,10 @@
 /** What a view and its facts share: the rule for hiding, and the pace of one read. Queries never see it. */
 import type { Shown, Status } from '../contract/replies.js'
-import { isClaim } from '../governance/admission.js'
+import { isSupersedable } from '../governance/permission.js'
 import { toJson } from '../record/json.js'
 import type { Body, BodyOf, Kind, SignedRecord } from '../record/schema.js'
 import type { Clock } from '../runtime.js'
-import type { Child } from '../store/indexes/cards.js'
+import type { Child } from '../store/indexes/facts/cards.js'
 import type { Ledger } from '../store/ledger.js'
 import type { Entry, Standing } from '../store/values.js'
 
@@ -25,7 +25,7 @@ export interface Seen<K extends Kind = Kind> extends Standing {
 const STEPS_BETWEEN_BREATHS = 500
 
 export function statusOf(body: Body, { strikes, overruled }: Standing): Status {
-  if (isClaim(body)) return strikes > 0 ? 'superseded' : 'live'
+  if (isSupersedable(body)) return strikes > 0 ? 'superseded' : 'live'
   return body.kind !== 'supersede' ? 'admitted' : overruled ? 'overruled' : 'upheld'
 }
 

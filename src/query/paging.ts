@@ -1,6 +1,6 @@
 /** Pages end at the asked number of items, or sooner if they grow too large or the search too long. */
 import { LIMITS } from '../limits.js'
-import type { FactFilter } from '../store/indexes/fact-scan.js'
+import type { FactFilter } from '../store/indexes/facts/fact-scan.js'
 import type { FactHandle } from './fact-handle.js'
 import type { Seen, View } from './view.js'
 

@@ -1,7 +1,7 @@
 /** What a ruling must follow and spare so that it changes no past outcome that this node knows of. */
 import type { Reply } from '../contract/replies.js'
-import type { Request } from '../contract/requests.js'
-import { HIDEABLE_KINDS, outcomeOf } from '../governance/standing.js'
+import { type Proposal, rulesOf } from '../governance/kinds.js'
+import type { Kind } from '../record/schema.js'
 import { notFound } from './records.js'
 import type { View } from './view.js'
 
@@ -22,37 +22,19 @@ async function sorted(view: View, ids: readonly string[]): Promise<string[]> {
   return all
 }
 
-export async function planProtect(view: View, { target }: Request<'planProtect'>): Promise<Reply<'plan'>> {
-  const claim = view.find(target)
-  if (!claim) throw notFound(target)
-  const upheld = (await view.children(claim, 'supersede')).flatMap(({ id, overruled }) => (overruled ? [] : [id]))
-  return { after: view.law.rulings.protectsOf(target).current?.id, spares: await sorted(view, upheld) }
-}
-
-export async function planTrust(view: View, { agent, rank }: Request<'planTrust'>): Promise<Reply<'plan'>> {
-  const { charter, rulings } = view.law
-  const spares: string[] = []
-  for await (const page of view.authoredBy(agent, ['supersede'])) {
-    for (const one of page) {
-      const terms = one.terms && { ...one.terms, rank: Math.min(one.terms.rank, rank) }
-      if (!one.overruled && outcomeOf(charter, one, terms).overruled) spares.push(one.id)
+export async function planRuling<K extends Kind>(view: View, kind: K, proposal: Proposal<K>): Promise<Reply<'plan'>> {
+  const { bearsOn, line, spares } = rulesOf(kind)
+  const scope = bearsOn(proposal, (id) => view.find(id)?.record?.body)
+  if (!scope || !('group' in scope)) return { spares: [] }
+  if (scope.group === 'supersessionsOf' && !view.find(scope.of)) throw notFound(scope.of)
+  const [spared, bound]: [string[], Kind[]] = [[], []]
+  for await (const page of view.members(scope.group, scope.of)) {
+    for (const record of page) {
+      if (spares?.(proposal, record, view.law.charter)) spared.push(record.id)
+      else bound.push(record.kind)
     }
   }
-  return { after: rulings.trustsOf(agent).current?.id, spares: await sorted(view, spares) }
-}
-
-/** A thief can backdate, but can't make this node have received a record before the theft. */
-export async function planQuarantine(view: View, request: Request<'planQuarantine'>): Promise<Reply<'plan'>> {
-  const { key, since = 0, by_date: byDate } = request
-  const plan = { spares: [] as string[], hides: 0, hides_supersessions: 0 }
-  for await (const page of view.authoredBy(key, HIDEABLE_KINDS)) {
-    for (const { id, kind, time, received } of page) {
-      if (time < since && (byDate || received <= since)) plan.spares.push(id)
-      else {
-        plan.hides++
-        if (kind === 'supersede') plan.hides_supersessions++
-      }
-    }
-  }
-  return { ...plan, spares: await sorted(view, plan.spares) }
+  const ids = await sorted(view, spared)
+  if (line) return { after: line(proposal, view.law.rulings).current?.id, spares: ids }
+  return { spares: ids, hides: bound.length, hides_supersessions: bound.filter((one) => one === 'supersede').length }
 }

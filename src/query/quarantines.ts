@@ -1,8 +1,8 @@
 /** Quarantines, and the appeals against them. */
 import type { Appeal, Reply } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
+import { holding, quarantinesTouching } from '../governance/hiding.js'
 import type { Quarantine } from '../governance/rulings.js'
-import { quarantinesTouching } from '../governance/standing.js'
 import { LIMITS } from '../limits.js'
 import { inOrder } from './candidates.js'
 import { pageOfRecords } from './paging.js'
@@ -25,7 +25,7 @@ function quarantinesNamedBy(view: View, id: string): { listed: readonly Quaranti
   const against = (name: string) => [...rulings.quarantinesOfRecord(name), ...rulings.quarantinesOfKey(name)]
   const listed =
     body?.kind === 'quarantine' ? against(body.key ?? body.target ?? '').filter((one) => one.id === id) : against(id)
-  return { listed, inForce: listed.filter(({ lifted }) => !lifted).map((one) => one.id) }
+  return { listed, inForce: holding(listed) }
 }
 
 export async function quarantineState(view: View, id: string): Promise<Reply<'quarantine'>> {

@@ -1,6 +1,7 @@
 /** One record by its id. */
 import type { Reply } from '../contract/replies.js'
 import { EpistemeError } from '../errors.js'
+import { holding } from '../governance/hiding.js'
 import { toJson } from '../record/json.js'
 import type { Seen, View } from './view.js'
 
@@ -10,7 +11,7 @@ export function notFound(id: string): EpistemeError {
 
 /** The state of a record that is not admitted. */
 export function describeUnadmitted(view: View, id: string): Reply<'record'> {
-  const quarantined = view.law.rulings.quarantinesOfRecord(id).some(({ lifted }) => !lifted)
+  const quarantined = holding(view.law.rulings.quarantinesOfRecord(id)).length > 0
   const need = view.needOf(id)
   if (need) return { id, status: 'pending', quarantined, waiting_for: need }
   const rejection = view.rejection(id)

@@ -5,14 +5,15 @@
  */
 import type { Notice } from '../contract/replies.js'
 import { EpistemeError } from '../errors.js'
-import { parentOf } from '../governance/admission.js'
-import type { Claim, Permission } from '../governance/permission.js'
-import { judgeSupersession, type Law, maySupersedeNow, quarantinesAgainst, tenureOf } from '../governance/standing.js'
+import { quarantinesAgainst } from '../governance/hiding.js'
+import { type Group, parentOf } from '../governance/kinds.js'
+import type { Permission, Supersedable } from '../governance/permission.js'
+import { judgeSupersession, type Law, maySupersedeNow, tenureOf } from '../governance/standing.js'
 import type { BodyOf, Kind, Protection } from '../record/schema.js'
 import type { Clock } from '../runtime.js'
-import { standingEndorsements } from '../store/indexes/cards.js'
-import { type FactFilter, scanFacts } from '../store/indexes/fact-scan.js'
-import { decodeHead } from '../store/indexes/head.js'
+import { standingEndorsements } from '../store/indexes/facts/cards.js'
+import { type FactFilter, scanFacts } from '../store/indexes/facts/fact-scan.js'
+import { decodeHead } from '../store/indexes/facts/head.js'
 import { type AuditTopic, type Fact, factKey } from '../store/keys.js'
 import type { Ledger } from '../store/ledger.js'
 import { findRejection, recentRejections, rejectedIds, type Rejection } from '../store/local/rejection-log.js'
@@ -86,8 +87,8 @@ export class View {
     return standingEndorsements(claim.author, children).map(({ entry, standing }) => this.#gate.pass(entry, standing))
   }
 
-  async *authoredBy(author: string, kinds: readonly Kind[]): AsyncGenerator<Seen[]> {
-    for await (const page of this.#ledger.authoredBy(author, kinds)) yield this.#gate.passAll(page)
+  async *members(group: Group, of: string): AsyncGenerator<Seen[]> {
+    for await (const page of this.#ledger.members(group, of)) yield this.#gate.passAll(page)
   }
 
   async auditTrail(topic: AuditTopic, limit: number, cursor?: string): Promise<Seen[]> {
@@ -112,14 +113,14 @@ export class View {
     const { id, body } = this.#ledger.entry(supersession.seq) as Entry<BodyOf<'supersede'>>
     const target = this.#ledger.needed(body.target)
     return {
-      permission: judgeSupersession(this.law, { id, body }, target.body as Claim),
+      permission: judgeSupersession(this.law, { id, body }, target.body as Supersedable),
       target: this.#gate.pass(target)
     }
   }
 
   /** Whether `agent` may supersede an assertion or epoch now, and the protection that the claim itself asks for. */
   permission(agent: string, claim: Seen): Permission & { ownProtection?: Protection } {
-    const entry = this.#ledger.entry(claim.seq) as Entry<Claim>
+    const entry = this.#ledger.entry(claim.seq) as Entry<Supersedable>
     const ownProtection = claim.record && entry.body.protection
     return { ...maySupersedeNow(this.law, agent, tenureOf(this.law, entry)), ownProtection }
   }

@@ -6,16 +6,12 @@
 import { isUtf8 } from 'node:buffer'
 import { LIMITS } from '../limits.js'
 import { decodeText } from './recent-text.js'
+import { BYTE_FIELDS } from './schema.js'
 
 export const MAJOR = { unsigned: 0, negative: 1, bytes: 2, text: 3, array: 4, map: 5, tag: 6, simple: 7 } as const
 
-/** The fields that are byte strings, or lists of them, on the wire and hex in memory. */
-export const BYTE_FIELDS: ReadonlySet<string> = new Set(
-  'author epoch target replacement under_protect under_trust after agent key ruling quarantine appeal spares records'.split(
-    ' '
-  )
-)
-
+/** A head's first byte is the major type, and below it the argument or its width. */
+const [INFO_BITS, INFO_MASK] = [5, 0x1f]
 const FALSE = 0xf4
 const TRUE = 0xf5
 const FLOAT64 = 0xfb
@@ -39,12 +35,12 @@ export class CborReader {
   }
 
   nextMajor(): number {
-    return this.peek() >> 5
+    return this.peek() >> INFO_BITS
   }
 
   /** Consumes a head and returns its argument: a value, a length or a count. */
   head(): number {
-    const info = this.peek() & 0x1f
+    const info = this.peek() & INFO_MASK
     this.position++
     if (info < 24) return info
     const smallest = SMALLEST_FOR_WIDTH[info - 24]

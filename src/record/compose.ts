@@ -87,7 +87,7 @@ export function composeSpares(header: Header, ruling: string, records: readonly 
 }
 
 /** The ruling with the spares that fit in it, and then `spare` records for the rest. */
-export function composeRuling(ruling: BodyOf<'protect' | 'trust' | 'quarantine'>, spares: readonly string[]): Body[] {
+export function composeRuling(ruling: Body, spares: readonly string[]): Body[] {
   if (spares.length === 0) return [ruling]
   const body = { ...ruling, spares: spares.slice(0, LIMITS.listedIds) }
   const header = headerFor(body.cluster, body.author, body.time)

@@ -45,7 +45,7 @@ function kindSchema<K extends string, Fields extends z.ZodRawShape>(kind: K, fie
   return z.strictObject({ ...header, ...fields })
 }
 
-/** The fields of each kind. `bodySchema` adds the rules that span fields. */
+/** The fields of each kind. A history sorts records of one date in this order, so a new kind goes last. */
 export const kindSchemas = {
   assert: kindSchema('assert', {
     subject: nameSchema,
@@ -98,32 +98,33 @@ export const kindSchemas = {
 
 export const KINDS = Object.keys(kindSchemas) as Kind[]
 
-const bodySchema = z.discriminatedUnion(
-  'kind',
-  [
-    kindSchemas.assert,
-    kindSchemas.endorse,
-    kindSchemas.withdraw,
-    kindSchemas.epoch,
-    kindSchemas.supersede.refine((body) => body.type !== 'refinement' || body.replacement !== undefined, {
-      error: 'a refinement needs a replacement'
-    }),
-    kindSchemas.protect,
-    kindSchemas.trust,
-    kindSchemas.quarantine
-      .refine((body) => (body.target === undefined) !== (body.key === undefined), {
-        error: 'a quarantine names exactly one of target and key'
-      })
-      .refine((body) => body.key !== undefined || (body.since === undefined && body.spares === undefined), {
-        error: 'since and spares belong to the quarantine of a key'
-      }),
-    kindSchemas.spare,
-    kindSchemas.lift,
-    kindSchemas.appeal,
-    kindSchemas.dismiss
-  ],
-  { error: (issue) => (issue.code === 'invalid_union' ? `must be one of ${KINDS.join(', ')}` : undefined) }
+/** The fields that are byte strings, or lists of them, on the wire and hex in memory. */
+export const BYTE_FIELDS: ReadonlySet<string> = new Set(
+  Object.values(kindSchemas)
+    .flatMap(({ shape }) => Object.entries<z.ZodType>(shape))
+    .filter(([, field]) =>
+      [hex32, idList].some((ids) => ids === (field instanceof z.ZodOptional ? field.unwrap() : field))
+    )
+    .map(([name]) => name)
 )
+
+const checkedAcrossFields = {
+  ...kindSchemas,
+  supersede: kindSchemas.supersede.refine((body) => body.type !== 'refinement' || body.replacement !== undefined, {
+    error: 'a refinement needs a replacement'
+  }),
+  quarantine: kindSchemas.quarantine
+    .refine((body) => (body.target === undefined) !== (body.key === undefined), {
+      error: 'a quarantine names exactly one of target and key'
+    })
+    .refine((body) => body.key !== undefined || (body.since === undefined && body.spares === undefined), {
+      error: 'since and spares belong to the quarantine of a key'
+    })
+}
+
+const bodySchema = z.discriminatedUnion('kind', Object.values(checkedAcrossFields) as [(typeof kindSchemas)[Kind]], {
+  error: (issue) => (issue.code === 'invalid_union' ? `must be one of ${KINDS.join(', ')}` : undefined)
+})
 
 export type Kind = keyof typeof kindSchemas
 export type Body = z.infer<typeof bodySchema>

@@ -4,8 +4,8 @@ import { hash } from 'node:crypto'
 import { Encoder } from 'cbor-x/encode'
 import { LIMITS } from '../limits.js'
 import { asBuffer, fromHex } from './bytes.js'
-import { BYTE_FIELDS, CborReader, MAJOR, Malformed } from './cbor-reader.js'
-import { type Body, describeIssue, parseBody, type SignedRecord } from './schema.js'
+import { CborReader, MAJOR, Malformed } from './cbor-reader.js'
+import { type Body, BYTE_FIELDS, describeIssue, parseBody, type SignedRecord } from './schema.js'
 
 const SIGNATURE_BYTES = 64
 const SIGNING_PREFIX = Buffer.from('episteme/1:')

@@ -1,4 +1,5 @@
 /** Builds a fresh store from the remains of another, by taking its journal through admission again. */
+import { closedOnFailure } from '../closing.js'
 import { EpistemeError } from '../errors.js'
 import { replay } from '../ingest/replay.js'
 import type { SignedRecord } from '../record/schema.js'
@@ -33,7 +34,7 @@ export async function rebuild(remains: Remains, site: Site, parts: Rebuilding, p
   const { charter, clock, log, signal } = parts
   await createStore(site, charter)
   const store = await Store.open(site, parts)
-  try {
+  return closedOnFailure(store, async () => {
     const leftOut: SignedRecord[] = []
     let reportedAt = clock.now()
     for await (const items of remains.items()) {
@@ -49,8 +50,5 @@ export async function rebuild(remains: Remains, site: Site, parts: Rebuilding, p
       await store.commit(transaction)
     }
     return { store, leftOut }
-  } catch (error) {
-    await store.close()
-    throw error
-  }
+  })
 }

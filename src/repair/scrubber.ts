@@ -1,6 +1,6 @@
 /** Reads the whole store in the background, to find the damage that no read has met. */
 import { codeOf, messageOf } from '../errors.js'
-import type { Clock, Logger } from '../runtime.js'
+import type { Runtime } from '../runtime.js'
 import type { Store } from '../store/store.js'
 
 /** A step takes a millisecond or a few, so the scrub has about a twentieth of the main thread. */
@@ -10,10 +10,8 @@ const STEPS_WITHOUT_REST = 32
 /** A timer holds no more. */
 const LONGEST_DELAY_MS = 2 ** 31 - 1
 
-interface ScrubParts {
+interface ScrubParts extends Runtime {
   readonly store: Store
-  readonly clock: Clock
-  readonly log: Logger
   readonly intervalMs: number
 }
 

@@ -1,22 +1,23 @@
 /** The remains of a store in data format 2. Whatever else is wrong, each frame says for itself whether it is sound. */
+import { closedOnFailure } from '../closing.js'
 import type { Charter } from '../governance/charter.js'
 import { REPLAYED_TOGETHER } from '../ingest/replay.js'
 import type { Verifier } from '../ingest/verifier.js'
 import { LIMITS } from '../limits.js'
 import { type Clock, inSteps } from '../runtime.js'
-import { type Checkpoint, readCheckpoint, readNotes } from '../store/checkpoint.js'
 import { type Finding, unheard, unlessDamaged } from '../store/damage.js'
 import { checked } from '../store/disk/checksums.js'
 import { type Database, type Row, type Rows, walk } from '../store/disk/database.js'
+import { decodeCharter } from '../store/disk/stored-charter.js'
 import { INDEX_FOLDER, JOURNAL_FOLDER, type Site } from '../store/disk/volume.js'
+import { type Checkpoint, readCheckpoint, readNotes } from '../store/indexes/checkpoint.js'
 import { itemOf, type JournalItem } from '../store/journal/entries.js'
 import { Journal } from '../store/journal/journal.js'
-import { keys, under } from '../store/keys.js'
+import { idIn, keys, under } from '../store/keys.js'
 import { LOCAL_LOG, LocalLog } from '../store/local/local-log.js'
 import { waitingIds } from '../store/local/waiting-room.js'
 import { CHARTER_LOST } from '../store/open-site.js'
 import type { Store } from '../store/store.js'
-import { decodeCharter } from '../store/stored-charter.js'
 import { numberAt } from '../store/values.js'
 import { type Loss, rebuiltAt, type Remains } from './remains.js'
 import { wellSigned } from './signatures.js'
@@ -66,7 +67,7 @@ export class SiteRemains implements Remains {
 
   static async open(site: Site, parts: Salvaging): Promise<SiteRemains> {
     const remains = new SiteRemains(site, parts)
-    try {
+    return closedOnFailure(remains, async () => {
       // Opening a damaged index would rewrite the files that show how.
       if (!remains.findings.some(({ file }) => file.startsWith(INDEX_FOLDER)))
         await unlessDamaged(remains.findings, () => remains.openIndex())
@@ -74,10 +75,7 @@ export class SiteRemains implements Remains {
       remains.charter = remains.known?.charter ?? copy
       if (!copy || copy.fingerprint !== remains.charter?.fingerprint) remains.findings.push(CHARTER_LOST)
       return remains
-    } catch (error) {
-      await remains.close()
-      throw error
-    }
+    })
   }
 
   /** The journal and local log of a store that is open, and takes no writes meanwhile. */
@@ -201,7 +199,7 @@ export class SiteRemains implements Remains {
       for await (const page of rows ? walk(rows, under(keys.id(''))) : []) {
         for (const [key, value] of page) {
           const seq = numberAt(value)
-          if (gaps.some(({ after, before }) => seq > after && seq < before)) ids.push(key.slice(1))
+          if (gaps.some(({ after, before }) => seq > after && seq < before)) ids.push(idIn(key))
         }
       }
       return ids

@@ -29,7 +29,7 @@
  *   k hash                    answers kept for retries
  */
 import { type Body, type Identified, type Kind, KINDS } from '../record/schema.js'
-import type { Range, Rows } from './disk/database.js'
+import type { Range } from './disk/database.js'
 
 export interface Fact {
   readonly subject: string
@@ -42,6 +42,7 @@ export type FactKey = string
 export type AuditTopic = 'all' | 'override' | Kind
 
 const NUMBER_DIGITS = 12
+export const ID_DIGITS = 64
 const END = '\0'
 
 /** One letter for each kind. These are stored, so they never change. */
@@ -105,10 +106,8 @@ export function under(prefix: string): Range {
   }
 }
 
-/** The ids in keys that are one letter and an id. */
-export async function idsUnder(rows: Rows, keyPrefix: string, limit: number): Promise<string[]> {
-  return (await rows.scan(under(keyPrefix), limit)).map(([key]) => key.slice(1))
-}
+/** The id or public key that follows a key's letter. */
+export const idIn = (key: string): string => key.slice(1, 1 + ID_DIGITS)
 
 /** Sorts as a history does: by date, then by the order of kinds, so that a claim precedes what acts on it, then by id. */
 export function placeInHistory({ id, body }: Identified): string {
@@ -118,10 +117,10 @@ export function placeInHistory({ id, body }: Identified): string {
 export const keys = {
   positions: (page: number) => 'l' + sortable(page),
   id: (id: string) => 'i' + id,
-  standing: (seq: number) => 's' + sortable(seq),
+  standing: (seq: number) => prefixes.standings + sortable(seq),
   children: (parent: number, page: number) => 'r' + sortable(parent) + sortable(page),
   head: (fact: FactKey) => 'c' + fact,
-  cards: (anchor: number, shelf: string, page: number) => 'C' + sortable(anchor) + shelf + sortable(page),
+  cards: (anchor: number, shelf: 'live' | 'past', page: number) => 'C' + sortable(anchor) + shelf[0] + sortable(page),
   history: (anchor: number, place: string) => 'h' + sortable(anchor) + place,
   touching: (anchor: number, quarantine: string) => 't' + sortable(anchor) + quarantine,
   byPredicate: ({ subject, predicate }: Fact) => prefixes.byPredicate(predicate) + nameKey(subject),
@@ -183,6 +182,7 @@ export const COMPARABLE_INDEXES = {
 
 export const prefixes = {
   byPredicate: (predicate: string) => 'p' + nameKey(predicate),
+  standings: 's',
   authors: 'a',
   byAuthor: (author: string, kind: Kind): string => prefixes.authors + author + KIND_TAGS[kind],
   audit: (topic: AuditTopic) => 'u' + nameKey(topic),

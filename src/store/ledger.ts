@@ -1,18 +1,18 @@
 /** Typed reads of the store. It hides nothing: readers outside the node go through query/view.ts. */
-import { parentOf } from '../governance/admission.js'
 import type { Charter } from '../governance/charter.js'
+import { CONTENT_KINDS, type Group, parentOf } from '../governance/kinds.js'
 import type { ProtectRuling, Quarantine, Ruling, Rulings, TrustRuling } from '../governance/rulings.js'
 import type { Law } from '../governance/standing.js'
-import type { Kind } from '../record/schema.js'
+import type { Body, Kind } from '../record/schema.js'
 import type { Alarm } from './damage.js'
-import { type Range, type Rows, walk } from './disk/database.js'
+import { type Rows, walk } from './disk/database.js'
 import { INDEX_FOLDER } from './disk/volume.js'
-import { type Card, type Child, type ClaimEntry, decodeCards } from './indexes/cards.js'
 import { childrenIn } from './indexes/children.js'
-import { decodeHead, type Head } from './indexes/head.js'
+import { type Card, type Child, type ClaimEntry, decodeCards } from './indexes/facts/cards.js'
+import { decodeHead, type Head } from './indexes/facts/head.js'
+import { isPaged, type ShelfName } from './indexes/facts/shelf.js'
 import { StoredLine } from './indexes/ruling-lines.js'
-import { cardsKey, isPaged, type ShelfName } from './indexes/shelf.js'
-import { type AuditTopic, type FactKey, idsUnder, keys, prefixes, trailingNumber, under } from './keys.js'
+import { type AuditTopic, type FactKey, idIn, keys, prefixes, trailingNumber, under } from './keys.js'
 import type { LocalLog } from './local/local-log.js'
 import {
   decodeJson,
@@ -42,6 +42,7 @@ export class Ledger implements Rulings {
   readonly law: Law
   /** The work done so far, in steps that take about as long as reading a record. */
   steps = 0
+  readonly lookup = (id: string): Body | undefined => this.find(id)?.body
   protected readonly decoded = new Map<string, unknown>()
   protected readonly lines = new Map<string, StoredLine<Ruling>>()
 
@@ -62,7 +63,7 @@ export class Ledger implements Rulings {
   /** The record at a seq that an index gave. */
   entry(seq: number): Entry {
     const entry = this.holding.eventAt(seq)
-    if (!entry || !('id' in entry)) throw this.lost('a record')
+    if (!entry || !('id' in entry)) this.lost('a record')
     this.steps += 1 + entry.wire.length / BYTES_A_STEP
     return entry
   }
@@ -74,9 +75,7 @@ export class Ledger implements Rulings {
 
   /** A record that an admitted one needed, and that is therefore admitted. */
   needed(id: string): Entry {
-    const entry = this.find(id)
-    if (entry) return entry
-    throw this.lost('an id')
+    return this.find(id) ?? this.lost('an id')
   }
 
   standing(seq: number): Standing {
@@ -86,9 +85,7 @@ export class Ledger implements Rulings {
 
   /** The records that act on the one at `parent`. */
   children(parent: number, kinds?: readonly Kind[], count = this.standing(parent).children): number[] {
-    const seqs = childrenIn(this.rows, parent, count, kinds)
-    if (seqs) return seqs
-    throw this.lost('a list of records')
+    return childrenIn(this.rows, parent, count, kinds) ?? this.lost('a list of records')
   }
 
   child(seq: number): Child {
@@ -108,8 +105,7 @@ export class Ledger implements Rulings {
   }
 
   cardsIn({ anchor }: Head, shelf: ShelfName, page: number): Card[] {
-    const bytes = this.rows.get(cardsKey(anchor, shelf, page))
-    if (!bytes) throw this.lost('a page of claims')
+    const bytes = this.rows.get(keys.cards(anchor, shelf, page)) ?? this.lost('a page of claims')
     this.steps += bytes.length / BYTES_A_STEP
     return decodeCards(bytes)
   }
@@ -155,9 +151,11 @@ export class Ledger implements Rulings {
     }
   }
 
-  async *authoredBy(author: string, kinds: readonly Kind[]): AsyncGenerator<number[]> {
-    for (const kind of kinds) {
-      for await (const page of walk(this.rows, under(prefixes.byAuthor(author, kind))))
+  /** The records of a ruling's scope, a page at a time. */
+  async *members(group: Group, of: string): AsyncGenerator<number[]> {
+    if (group === 'supersessionsOf') return yield this.children(this.needed(of).seq, ['supersede'])
+    for (const kind of group === 'signedBy' ? CONTENT_KINDS : (['supersede'] as const)) {
+      for await (const page of walk(this.rows, under(prefixes.byAuthor(of, kind))))
         yield page.map(([key]) => trailingNumber(key))
     }
   }
@@ -183,21 +181,20 @@ export class Ledger implements Rulings {
 
   /** The keys that have a `trust` ruling, in order. */
   async rankedAgents(limit: number, after?: string): Promise<string[]> {
-    const all = under(keys.trusts(''))
-    const range: Range = after ? { gt: keys.trusts(after), lt: all.lt } : all
-    return (await this.rows.scan(range, limit)).map(([key]) => key.slice(1))
+    const range = { gt: keys.trusts(after ?? ''), lt: under(keys.trusts('')).lt }
+    return (await this.rows.scan(range, limit)).map(([key]) => idIn(key))
   }
 
   /** Admitted ids that start with `prefix`. */
-  idsStarting(prefix: string, limit: number): Promise<string[]> {
-    return idsUnder(this.rows, keys.id(prefix), limit)
+  async idsStarting(prefix: string, limit: number): Promise<string[]> {
+    return (await this.rows.scan(under(keys.id(prefix)), limit)).map(([key]) => idIn(key))
   }
 
   /** Keys that have signed an admitted record and start with `prefix`. */
   async authorsStarting(prefix: string, limit: number): Promise<string[]> {
     const authors: string[] = []
     for (let range = under(prefixes.authors + prefix); authors.length < limit;) {
-      const [author] = (await this.rows.scan(range, 1)).map(([key]) => key.slice(1, 65))
+      const [author] = (await this.rows.scan(range, 1)).map(([key]) => idIn(key))
       if (!author) break
       authors.push(author)
       range = { gte: under(prefixes.authors + author).lt, lt: range.lt }
@@ -205,8 +202,8 @@ export class Ledger implements Rulings {
     return authors
   }
 
-  private lost(what: string): Error {
-    return this.holding.alarm({ file: INDEX_FOLDER, problem: `it has lost ${what}` })
+  private lost(what: string): never {
+    throw this.holding.alarm({ file: INDEX_FOLDER, problem: `it has lost ${what}` })
   }
 
   private line<R extends Ruling>(key: string): StoredLine<R> {

@@ -1,22 +1,23 @@
 /** Opens the parts of a store, and checks that they fit together. */
+import { using } from '../closing.js'
 import type { Charter } from '../governance/charter.js'
-import { BEGINNING, type Checkpoint, readCheckpoint, readNotes, sealIndex } from './checkpoint.js'
 import type { Alarm, Finding } from './damage.js'
 import { checked } from './disk/checksums.js'
 import type { Database, Rows } from './disk/database.js'
-import { withMissFilter } from './disk/miss-filter.js'
+import { withMissFilter } from './disk/level/miss-filter.js'
+import { decodeCharter, demandSameCharter, encodeCharter } from './disk/stored-charter.js'
 import { CHARTER_FILE, INDEX_FOLDER, type Site } from './disk/volume.js'
 import { IndexDraft } from './draft.js'
-import { EventIds } from './event-ids.js'
+import { BEGINNING, type Checkpoint, readCheckpoint, readNotes, sealIndex } from './indexes/checkpoint.js'
+import { TimeOrder } from './indexes/order/time-order.js'
 import { Positions } from './indexes/positions.js'
-import { TimeOrder } from './indexes/time-order.js'
 import { itemOf } from './journal/entries.js'
+import { EventIds } from './journal/event-ids.js'
 import { Journal } from './journal/journal.js'
 import { keys, OFTEN_ABSENT } from './keys.js'
 import type { Holding } from './ledger.js'
 import { LocalLog } from './local/local-log.js'
 import { waitingIds } from './local/waiting-room.js'
-import { decodeCharter, demandSameCharter, encodeCharter } from './stored-charter.js'
 import type { Entry, StandingChange } from './values.js'
 
 export interface OpenSite {
@@ -38,8 +39,7 @@ export const CHARTER_LOST: Finding = { file: CHARTER_FILE, problem: 'it is alter
 
 /** Makes an empty store. A crash may leave half of one, so do it on a scratch site. */
 export async function createStore(site: Site, charter: Charter): Promise<void> {
-  const database = await site.createIndex()
-  try {
+  await using(await site.createIndex(), async (database) => {
     const draft = new IndexDraft(database)
     draft.add(keys.charter, encodeCharter(charter))
     Array.from(sealIndex(draft, { ...BEGINNING }))
@@ -47,9 +47,7 @@ export async function createStore(site: Site, charter: Charter): Promise<void> {
     await Journal.create(site.files)
     await LocalLog.create(site.files)
     site.writeCharter(encodeCharter(charter))
-  } finally {
-    await database.close()
-  }
+  })
 }
 
 function checkCharter(site: Site, rows: Rows, charter: Charter, alarm: Alarm): Buffer {

@@ -1,12 +1,14 @@
 /** One atomic commit in the making. Point reads see its changes; range scans see only what was committed before. */
-import { parentOf } from '../governance/admission.js'
-import { depthAfter, type Quarantine, type Ruling } from '../governance/rulings.js'
+import { AUDITED_KINDS, parentOf } from '../governance/kinds.js'
+import type { Quarantine, Ruling } from '../governance/rulings.js'
+import { sparedBy, standsAlike } from '../governance/standing.js'
 import { compareText } from '../record/order.js'
-import type { Body, BodyOf, Kind, SignedRecord } from '../record/schema.js'
+import type { Body, BodyOf, SignedRecord } from '../record/schema.js'
 import type { Rows } from './disk/database.js'
 import { Draft, IndexDraft } from './draft.js'
 import { addChild } from './indexes/children.js'
-import { FactUpdates } from './indexes/fact-updates.js'
+import { FactUpdates } from './indexes/facts/fact-updates.js'
+import { indexerOf } from './indexes/kinds.js'
 import type { StoredLine } from './indexes/ruling-lines.js'
 import { entryOf, type JournalItem } from './journal/entries.js'
 import { type AuditTopic, keys } from './keys.js'
@@ -21,15 +23,8 @@ import {
   type StandingChange
 } from './values.js'
 
-const AUDITED_KINDS: readonly Kind[] = ['protect', 'trust', 'spare', 'quarantine', 'lift', 'appeal', 'dismiss']
-
 /** Enough for the needs of one batch; a ruling that touches a whole key's records must not keep them all. */
 const REMEMBERED_ENTRIES = 8192
-
-export function sparedBy({ id, body }: SignedRecord): { ruling: string; records: readonly string[] } | undefined {
-  if (body.kind === 'spare') return body
-  return 'spares' in body && body.spares ? { ruling: id, records: body.spares } : undefined
-}
 
 export class Transaction extends Ledger {
   readonly index: IndexDraft
@@ -82,8 +77,26 @@ export class Transaction extends Ledger {
     this.index.add(keys.byAuthor(body, seq), NOTHING)
     const parent = parentOf(body)
     if (parent) this.listUnder(this.needed(parent).seq, entry)
-    if (AUDITED_KINDS.includes(body.kind)) this.indexGovernance(entry)
+    if (AUDITED_KINDS.includes(body.kind)) this.setAudited(entry, body.kind, true)
+    indexerOf(body.kind)(this, body, id)
+    const spared = sparedBy(entry)
+    if (spared) this.listSpared(spared)
     return entry
+  }
+
+  addRuling<R extends Ruling>(line: StoredLine<R>, ruling: R): void {
+    for (const key of line.add(this.index, ruling)) for (const cache of [this.decoded, this.lines]) cache.delete(key)
+  }
+
+  listQuarantine(body: Body, quarantine: Quarantine): void {
+    const { key, target = '' } = body as BodyOf<'quarantine'>
+    const listed = key ? this.quarantinesOfKey(key) : this.quarantinesOfRecord(target)
+    const list = [...listed.filter(({ id }) => id !== quarantine.id), quarantine].sort((a, b) =>
+      compareText(a.id, b.id)
+    )
+    const name = key ? keys.keyQuarantines(key) : keys.recordQuarantines(target)
+    this.decoded.set(name, list)
+    this.index.set(name, encodeJson(list))
   }
 
   /** Keeps a past change of standing, so that event ids mean the same after a replay. */
@@ -102,12 +115,10 @@ export class Transaction extends Ledger {
     const { seq, body } = entry
     this.index.add(keys.standing(seq), encodeStanding(after))
     if (after.override !== before.override) this.setAudited(entry, 'override', after.override)
-    const struckChanged = after.strikes > 0 !== before.strikes > 0
-    const judgedAnew = after.overruled !== before.overruled || after.quarantined !== before.quarantined
-    if (this.isNew(seq) || !(struckChanged || judgedAnew)) return
+    if (this.isNew(seq) || standsAlike(before, after)) return
     this.facts.note(entry, 'standing')
     // An endorsement has no status that a withdrawal would change.
-    if (!this.replays && (judgedAnew || body.kind !== 'endorse'))
+    if (!this.replays && (after.quarantined !== before.quarantined || body.kind !== 'endorse'))
       this.items.push({ seq: ++this.lastSeq, of: seq, standing: after })
   }
 
@@ -149,40 +160,9 @@ export class Transaction extends Ledger {
     this.index.add(keys.standing(parent), encodeStanding({ ...standing, children: standing.children + 1 }))
   }
 
-  private indexGovernance(entry: Entry): void {
-    const { id, body } = entry
-    const { time } = body
-    this.setAudited(entry, body.kind, true)
-    if (body.kind === 'protect') {
-      const line = this.protectsOf(body.target)
-      this.addRuling(line, { id, time, depth: depthAfter(line, body.after), protection: body.protection })
-    } else if (body.kind === 'trust') {
-      const line = this.trustsOf(body.agent)
-      this.addRuling(line, { id, time, depth: depthAfter(line, body.after), rank: body.rank })
-    } else if (body.kind === 'quarantine') {
-      this.listQuarantine(body, { id, lifted: false })
-    } else if (body.kind === 'lift') {
-      this.listQuarantine(this.needed(body.quarantine).body, { id: body.quarantine, lifted: true })
-    }
-    const spared = sparedBy(entry)
-    if (!spared) return
-    const write = this.isNew(this.needed(spared.ruling).seq) ? 'add' : 'set'
-    for (const record of spared.records) this.index[write](keys.spare(spared.ruling, record), NOTHING)
-  }
-
-  private addRuling<R extends Ruling>(line: StoredLine<R>, ruling: R): void {
-    for (const key of line.add(this.index, ruling)) for (const cache of [this.decoded, this.lines]) cache.delete(key)
-  }
-
-  private listQuarantine(body: Body, quarantine: Quarantine): void {
-    const { key, target = '' } = body as BodyOf<'quarantine'>
-    const listed = key ? this.quarantinesOfKey(key) : this.quarantinesOfRecord(target)
-    const list = [...listed.filter(({ id }) => id !== quarantine.id), quarantine].sort((a, b) =>
-      compareText(a.id, b.id)
-    )
-    const name = key ? keys.keyQuarantines(key) : keys.recordQuarantines(target)
-    this.decoded.set(name, list)
-    this.index.set(name, encodeJson(list))
+  private listSpared({ ruling, records }: { ruling: string; records: readonly string[] }): void {
+    const write = this.isNew(this.needed(ruling).seq) ? 'add' : 'set'
+    for (const record of records) this.index[write](keys.spare(ruling, record), NOTHING)
   }
 
   private setAudited({ id, body, seq }: Entry, topic: AuditTopic, audited: boolean): void {

@@ -1,6 +1,8 @@
 /** The values of data format 2 that several indexes share. */
-import type { Terms } from '../governance/standing.js'
+import type { Standing } from '../governance/standing.js'
 import type { Body, SignedRecord } from '../record/schema.js'
+
+export type { Standing }
 
 export const NUMBER_BYTES = 6
 export const NOTHING = Buffer.alloc(0)
@@ -10,19 +12,6 @@ export interface Entry<B extends Body = Body> extends SignedRecord<B> {
   readonly seq: number
   /** When this node first had it, by its own clock. */
   readonly received: number
-}
-
-export interface Standing {
-  /** How many supersessions, or for an endorsement withdrawals, are in force against the record. */
-  readonly strikes: number
-  readonly overruled: boolean
-  /** A supersession that only a steward could have made. */
-  readonly override: boolean
-  readonly quarantined: boolean
-  /** How many records act on this one. */
-  readonly children: number
-  /** For a supersession in a commons. */
-  readonly terms: Terms | undefined
 }
 
 export const UNTOUCHED: Standing = {

@@ -4,45 +4,45 @@ import type { Clock } from '../runtime.js'
 import { afterSilence, type Excuse } from './timing.js'
 
 /** One round's notice that it is fetching some ids. */
-export interface Claim {
+export interface Reservation {
   /** Resolves when the ids have been judged, or the peer has had its chance. */
   readonly ended: Promise<void>
-  /** The peer answered for the first `count` ids. The rest are free again, and the claim no longer lapses. */
+  /** The peer answered for the first `count` ids. The rest are free again, and the reservation no longer lapses. */
   narrow(count: number): void
   end(): void
 }
 
 export class FetchLedger {
-  private readonly claims = new Map<string, Claim>()
+  private readonly reservations = new Map<string, Reservation>()
   private readonly dueTimes = new Map<string, number>()
 
   constructor(private readonly clock: Clock) {}
 
-  claimOn(id: string): Claim | undefined {
-    return this.claims.get(id)
+  reservationOf(id: string): Reservation | undefined {
+    return this.reservations.get(id)
   }
 
-  /** The claim lapses well before the request times out, so a silent peer holds nothing up for long. */
-  claim(ids: readonly string[], excuse?: Excuse): Claim {
+  /** The reservation lapses well before the request times out, so a silent peer holds nothing up for long. */
+  reserve(ids: readonly string[], excuse?: Excuse): Reservation {
     let resolve: () => void
     const free = (some: readonly string[]): void => {
-      for (const id of some) if (this.claims.get(id) === claim) this.claims.delete(id)
+      for (const id of some) if (this.reservations.get(id) === reservation) this.reservations.delete(id)
     }
-    const isArriving: Excuse = (waitedMs) => waitedMs < LIMITS.syncBusyClaimMs && excuse?.(waitedMs) === true
-    const cancelLapse = afterSilence(this.clock, LIMITS.syncClaimMs, isArriving, () => claim.end())
-    const claim: Claim = {
+    const isArriving: Excuse = (waitedMs) => waitedMs < LIMITS.syncBusyReservationMs && excuse?.(waitedMs) === true
+    const cancelLapse = afterSilence(this.clock, LIMITS.syncReservationMs, isArriving, () => reservation.end())
+    const reservation: Reservation = {
       ended: new Promise((resolveEnded) => (resolve = resolveEnded)),
       narrow(count) {
         cancelLapse()
         free(ids.slice(count))
       },
       end() {
-        claim.narrow(0)
+        reservation.narrow(0)
         resolve()
       }
     }
-    for (const id of ids) this.claims.set(id, claim)
-    return claim
+    for (const id of ids) this.reservations.set(id, reservation)
+    return reservation
   }
 
   /** Notes a record that is dated too far ahead. Its id covers its date, so no peer can defer an honest record. */

@@ -1,5 +1,5 @@
 import { LIMITS } from '../limits.js'
-import type { Holdings } from '../store/ordered-set.js'
+import type { Holdings } from '../store/indexes/order/ordered-set.js'
 import { counted } from '../text.js'
 import { unlessDamaged } from './damage.js'
 

@@ -8,7 +8,7 @@ import { LIMITS } from '../limits.js'
 import { inBatches, totalBytes } from '../record/bytes.js'
 import { isFlaw, splitSequence } from '../record/wire.js'
 import type { Logger } from '../runtime.js'
-import type { Holdings } from '../store/ordered-set.js'
+import type { Holdings } from '../store/indexes/order/ordered-set.js'
 import type { AntiEntropy } from './anti-entropy.js'
 
 /** Forward the message; drop it; or drop it and hold it against the peer. */

@@ -3,7 +3,7 @@ import { LIMITS } from '../limits.js'
 import { fromHex } from '../record/bytes.js'
 import { Malformed } from '../record/cbor-reader.js'
 import { isFlaw, splitSequence } from '../record/wire.js'
-import { encodeVarint } from '../store/range-sum.js'
+import { encodeVarint } from '../store/indexes/order/range-sum.js'
 import { ID_BYTES, parse, splitIds, type Unreadable } from './byte-reader.js'
 
 const TYPE = { reconcile: 1, fetch: 2, nudge: 3, condition: 4 } as const

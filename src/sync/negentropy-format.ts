@@ -1,10 +1,11 @@
 /** Negentropy v1 on the wire: a version byte, then adjacent ranges, each given by its upper bound. */
 import { Malformed } from '../record/cbor-reader.js'
-import type { Item } from '../store/ordered-set.js'
-import { encodeVarint } from '../store/range-sum.js'
+import type { Item } from '../store/indexes/order/ordered-set.js'
+import { encodeVarint } from '../store/indexes/order/range-sum.js'
 import { type ByteReader, ID_BYTES } from './byte-reader.js'
 
 const VERSION = 0x61
+const FAMILY_BITS = 0xf0
 const FINGERPRINT_BYTES = 16
 const MODE = { skip: 0, fingerprint: 1, ids: 2 } as const
 
@@ -64,7 +65,7 @@ function readRange(reader: ByteReader, lower: Bound): Range {
 }
 
 export function isOtherVersion([first = 0]: Uint8Array): boolean {
-  return first !== VERSION && first >> 4 === VERSION >> 4
+  return first !== VERSION && (first & FAMILY_BITS) === (VERSION & FAMILY_BITS)
 }
 
 /** Reads lazily, so that what lies past a full reply costs nothing. Throws `Malformed`. */

@@ -7,7 +7,7 @@
  * That reopens ranges that were settled already, so an id can be listed twice in one reconciliation.
  */
 import { LIMITS } from '../limits.js'
-import type { OrderedSet } from '../store/ordered-set.js'
+import type { OrderedSet } from '../store/indexes/order/ordered-set.js'
 import { type ByteReader, ID_BYTES, parse, splitIds, type Unreadable } from './byte-reader.js'
 import {
   type Bound,

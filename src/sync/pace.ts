@@ -33,7 +33,7 @@ export class Pace {
     this.paged = true
     // The short last page of a list says little of the link, unless even that was slow.
     if (covered === asked && asked < this.pageIds && tookMs <= this.targetMs) return
-    // Claim little more than the peer delivers at a time, whether its records are large or it trickles them.
+    // Reserve little more than the peer delivers at a time, whether its records are large or it trickles them.
     const most = covered < asked ? 2 * covered : Infinity
     this.pageIds = Math.min(most, Math.max(LEAST_IDS, this.fitting(covered, tookMs)))
   }

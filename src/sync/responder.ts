@@ -1,6 +1,6 @@
 /** The serving side of anti-entropy. It keeps nothing between requests, so a peer can pin no memory here. */
 import { LIMITS } from '../limits.js'
-import type { Holdings } from '../store/ordered-set.js'
+import type { Holdings } from '../store/indexes/order/ordered-set.js'
 import { unlessDamaged } from './damage.js'
 import { encodePage, encodeReply, type Page, REFUSAL, type Request } from './messages.js'
 import { answer } from './negentropy.js'

@@ -8,10 +8,10 @@ import { LIMITS } from '../limits.js'
 import { toHex } from '../record/bytes.js'
 import { decodeRecord, isFlaw } from '../record/wire.js'
 import type { Clock } from '../runtime.js'
-import type { Holdings } from '../store/ordered-set.js'
+import type { Holdings } from '../store/indexes/order/ordered-set.js'
 import { counted } from '../text.js'
 import { type Conversation, peerFault, readable } from './conversation.js'
-import type { Claim, FetchLedger } from './fetch-ledger.js'
+import type { Reservation, FetchLedger } from './fetch-ledger.js'
 import { type GapCause, Gaps } from './gaps.js'
 import { decodePage, type Request } from './messages.js'
 import { advance, initiate, type Listing } from './negentropy.js'
@@ -131,7 +131,7 @@ export class Round {
         const left = await fetching
         this.queue = left.concat(this.queue)
       } else {
-        await Promise.all([...blockers].map((claim) => claim.ended))
+        await Promise.all([...blockers].map((reservation) => reservation.ended))
         waits++
       }
     }
@@ -153,14 +153,17 @@ export class Round {
     this.conversation.throwIfClosed()
   }
 
-  private choosePage(queue: string[], patient: boolean): { page: string[]; later: string[]; blockers: Set<Claim> } {
+  private choosePage(
+    queue: string[],
+    patient: boolean
+  ): { page: string[]; later: string[]; blockers: Set<Reservation> } {
     const page: string[] = []
     const later: string[] = []
-    const blockers = new Set<Claim>()
+    const blockers = new Set<Reservation>()
     for (const id of queue) {
-      const claim = patient && page.length < this.pace.pageIds ? this.parts.ledger.claimOn(id) : undefined
-      if (claim) blockers.add(claim)
-      if (claim || page.length === this.pace.pageIds) later.push(id)
+      const reservation = patient && page.length < this.pace.pageIds ? this.parts.ledger.reservationOf(id) : undefined
+      if (reservation) blockers.add(reservation)
+      if (reservation || page.length === this.pace.pageIds) later.push(id)
       else if (this.settleUnfetched(id)) this.outstanding--
       else page.push(id)
     }
@@ -180,22 +183,22 @@ export class Round {
   /** Returns the ids that did not fit in the reply. */
   private async fetchPage(conversation: Conversation, ids: string[]): Promise<string[]> {
     this.chargeExchange()
-    const claim = this.parts.ledger.claim(ids, conversation.excuse())
+    const reservation = this.parts.ledger.reserve(ids, conversation.excuse())
     try {
       const { body, tookMs } = await this.ask(conversation, { type: 'fetch', ids })
       const { covered, wires } = readable(decodePage(body, ids.length))
-      claim.narrow(covered)
+      reservation.narrow(covered)
       this.pace.notePage(ids.length, covered, tookMs)
       const ingested = this.ingest(ids.slice(0, covered), wires)
         .catch((error: unknown) => void (this.failure ??= { error }))
         .finally(() => {
           this.ingesting.delete(ingested)
-          claim.end()
+          reservation.end()
         })
       this.ingesting.add(ingested)
       return ids.slice(covered)
     } catch (error) {
-      claim.end()
+      reservation.end()
       throw error
     }
   }

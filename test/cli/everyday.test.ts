@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { createProgram } from '../../src/cli/program.js'
+import { createProgram } from '../../src/cli/parsing/program.js'
 import { cliInHome } from '../support/cli.js'
 import { eventually } from '../support/network-parts.js'
 

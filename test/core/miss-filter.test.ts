@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest'
-import { openLevel } from '../../src/store/disk/level.js'
-import { MISSES_BEFORE_FILLING, withMissFilter } from '../../src/store/disk/miss-filter.js'
+import { openLevel } from '../../src/store/disk/level/level.js'
+import { MISSES_BEFORE_FILLING, withMissFilter } from '../../src/store/disk/level/miss-filter.js'
 import { tempFolder } from '../support/folders.js'
 
 const VALUE = Buffer.of(1)

@@ -2,7 +2,7 @@
 import { cpSync } from 'node:fs'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { ingested } from '../../src/sim/real/readings.js'
-import { DataFolder } from '../../src/store/data-folder.js'
+import { DataFolder } from '../../src/store/disk/data-folder.js'
 import { tempFolder } from '../support/folders.js'
 import { sign, testCharter } from '../support/keys.js'
 import { startPeer, statusOf } from '../support/network.js'

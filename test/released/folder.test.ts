@@ -133,10 +133,10 @@ async function expectSameCommand(homes, ...words) {
   const [before, now] = await Promise.all(
     [released, current].map(async (build, at) => {
       const result = await build.json(homes[at], ...words)
-      const contents = (file) => file && readFileSync(file, 'utf8').split('\n').sort()
+      const contents = (file) => file && readFileSync(file, 'utf8').trim().split('\n').sort()
       return {
         ...result,
-        set_aside_file: contents(result.set_aside_file),
+        set_aside_file: result.set_aside_file && contents(result.set_aside_file).map((line) => JSON.parse(line)),
         carried_over_file: contents(result.carried_over_file)
       }
     })

@@ -4,9 +4,9 @@ import { Keeper } from '../../src/repair/keeper.js'
 import { playable } from '../../src/sim/real/playable.js'
 import { DAMAGE_KINDS, scenarioSchema } from '../../src/sim/scenario/schema.js'
 import { simulate } from '../../src/sim/simulate.js'
-import * as checkpoint from '../../src/store/checkpoint.js'
-import { Journal } from '../../src/store/journal/journal.js'
+import * as checkpoint from '../../src/store/indexes/checkpoint.js'
 import { decodeFrame } from '../../src/store/journal/frames.js'
+import { Journal } from '../../src/store/journal/journal.js'
 import { Store } from '../../src/store/store.js'
 
 afterEach(() => vi.restoreAllMocks())

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest'
 import { Dice } from '../../src/sim/dice.js'
 import { Disk } from '../../src/sim/world/disk.js'
-import { openLevel } from '../../src/store/disk/level.js'
+import { openLevel } from '../../src/store/disk/level/level.js'
 import { tempFolder } from '../support/folders.js'
 
 const mount = (disk, sleep = () => Promise.resolve()) => disk.mount({ sleep, onRefusal: () => undefined })

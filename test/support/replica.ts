@@ -5,7 +5,7 @@ import { queryFacts } from '../../src/query/facts.js'
 import { describeRecord } from '../../src/query/records.js'
 import { Replica } from '../../src/replica.js'
 import { silentLogger, systemClock } from '../../src/runtime.js'
-import { DataFolder } from '../../src/store/data-folder.js'
+import { DataFolder } from '../../src/store/disk/data-folder.js'
 import { tempFolder } from './folders.js'
 
 /** The same volume, with `wrap` between its live index and whoever opens that. */

@@ -163,7 +163,7 @@ describe('with a dishonest peer', () => {
     const asked = addPeer(node, 'liar', liar)
     addPeer(node, 'honest', honest)
     await eventually(() => asked.fetch).toBeGreaterThan(0)
-    node.clock.leap(LIMITS.syncClaimMs)
+    node.clock.leap(LIMITS.syncReservationMs)
     await stateOf(node, 'honest').toBe('in_sync')
     expect([sizeOf(node), node.sync.progress('honest').fetched]).toEqual([40, 40])
   })
@@ -177,7 +177,7 @@ describe('with a dishonest peer', () => {
     while (asked.fetch === 0 && stallers < 20) {
       addPeer(node, `staller ${stallers++}`, onFetch(silence))
       await node.clock.breathe()
-      node.clock.leap(LIMITS.syncClaimMs)
+      node.clock.leap(LIMITS.syncReservationMs)
       await new Promise((resolve) => node.clock.after(0, resolve))
     }
     expect(stallers).toBeLessThanOrEqual(4)

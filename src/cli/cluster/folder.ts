@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { EpistemeError } from '../../errors.js'
-import { inHome } from '../home.js'
+import { inHome } from '../home/paths.js'
 
 export interface Run {
   readonly pid: number

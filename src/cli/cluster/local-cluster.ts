@@ -6,9 +6,9 @@ import { readSettings } from '../../config/load.js'
 import type { Settings } from '../../config/schema.js'
 import { writeConfig } from '../../config/write.js'
 import type { Reply } from '../../contract/replies.js'
-import { waitUntil } from '../wait.js'
 import type { ClusterFolder, Run } from './folder.js'
 import { liveRun, startProcess, stopProcess } from './processes.js'
+import { waitUntil } from './wait.js'
 
 type NodeReport = { node: number; running: boolean; config: string } & Partial<Run & Reply<'status'>>
 

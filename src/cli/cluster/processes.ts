@@ -5,8 +5,8 @@ import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 import { EpistemeError } from '../../errors.js'
 import { writeFileAtomically } from '../../files.js'
-import { waitUntil } from '../wait.js'
 import { type ClusterFolder, processExists, type Run } from './folder.js'
+import { waitUntil } from './wait.js'
 
 const MAIN = fileURLToPath(new URL('../main.js', import.meta.url))
 const STOP_TIMEOUT_MS = 15_000

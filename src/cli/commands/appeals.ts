@@ -6,9 +6,9 @@ import type { Appeal, Reply } from '../../contract/replies.js'
 import { EpistemeError } from '../../errors.js'
 import { shortId } from '../../text.js'
 import { clientFor, readerFor, resolveId, resolveKey } from '../connect.js'
-import { recordRow, recordTable, reportWritten } from '../describe.js'
-import { readingCommand, type ReadingOptions, signingCommand, type SigningOptions } from '../options.js'
-import { note, report } from '../output.js'
+import { readingCommand, type ReadingOptions, signingCommand, type SigningOptions } from '../parsing/options.js'
+import { recordRow, recordTable, reportWritten } from '../printing/describe.js'
+import { note, report } from '../printing/output.js'
 
 const SYNC_TIMEOUT_MS = 10_000
 

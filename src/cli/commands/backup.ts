@@ -5,8 +5,8 @@ import { EpistemeError } from '../../errors.js'
 import type { Restored, Submit } from '../../maintenance/restore.js'
 import { counted } from '../../text.js'
 import { readerFor } from '../connect.js'
-import { nodeCommand, type NodeOptions } from '../options.js'
-import { humanise, note, progressLog, report } from '../output.js'
+import { nodeCommand, type NodeOptions } from '../parsing/options.js'
+import { humanise, note, progressLog, report } from '../printing/output.js'
 
 const LISTED_FAULTS = 20
 

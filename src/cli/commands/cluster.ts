@@ -3,9 +3,9 @@ import type { Command } from 'commander'
 import type { Settings } from '../../config/schema.js'
 import { EpistemeError } from '../../errors.js'
 import { ClusterFolder } from '../cluster/folder.js'
-import { type FoundingOptions, foundingSettings, withFoundingOptions } from '../founding.js'
-import { localCommand, wholeNumber } from '../options.js'
-import { note, type OutputOptions, report, table } from '../output.js'
+import { type FoundingOptions, foundingSettings, withFoundingOptions } from '../cluster/founding.js'
+import { localCommand, wholeNumber } from '../parsing/options.js'
+import { note, type OutputOptions, report, table } from '../printing/output.js'
 
 interface UpOptions extends FoundingOptions, OutputOptions {
   readonly nodes?: number

@@ -2,11 +2,11 @@
 import { type Command, Option } from 'commander'
 import type { Reply } from '../../contract/replies.js'
 import type { Request } from '../../contract/requests.js'
+import { describeProtection } from '../../contract/words.js'
 import { EpistemeError } from '../../errors.js'
 import type { Protection } from '../../record/schema.js'
 import { counted, shortId } from '../../text.js'
 import { clientFor, readerFor, resolveId, resolveKey } from '../connect.js'
-import { describeProtection, recordRow, recordTable, reportWritten } from '../describe.js'
 import {
   fraction,
   type Level,
@@ -20,9 +20,10 @@ import {
   signingCommand,
   type SigningOptions,
   withPaging
-} from '../options.js'
-import { humanise, moreHint, nameOf, report, showTime, table } from '../output.js'
-import { fillPage } from '../pages.js'
+} from '../parsing/options.js'
+import { recordRow, recordTable, reportWritten } from '../printing/describe.js'
+import { humanise, moreHint, nameOf, report, showTime, table } from '../printing/output.js'
+import { fillPage } from '../printing/pages.js'
 
 interface RulingFlags extends SigningOptions {
   readonly reason: string
@@ -82,16 +83,11 @@ async function spare(typedRuling: string, typedIds: string[], flags: SigningOpti
 
 async function audit(flags: ReadingOptions & PagingOptions & { type?: Request<'audit'>['type'] }): Promise<void> {
   const reader = await readerFor(flags)
-  const { pages, next } = await fillPage(
+  const { page } = await fillPage(
     flags,
     (paging) => reader.audit({ ...paging, type: flags.type, include_quarantined: flags.includeQuarantined }),
     ({ entries }) => entries.length
   )
-  const page = {
-    entries: pages.flatMap((one) => one.entries),
-    rejections: pages.flatMap((one) => one.rejections),
-    next
-  }
   await report(flags, page, async () => {
     const entries = page.entries.map((entry) => recordRow(entry, entry.override ? 'steward override' : entry.status))
     const rejections = page.rejections.map(({ time, id, via, code, message }) => [

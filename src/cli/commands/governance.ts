@@ -1,14 +1,14 @@
 /** The charter, and changing it. */
 import { basename } from 'node:path'
 import { type Command, Option } from 'commander'
+import { describeProtection } from '../../contract/words.js'
 import { EpistemeError } from '../../errors.js'
 import type { Migration, Preview } from '../../maintenance/migrate.js'
 import { counted, shortId } from '../../text.js'
-import { configCommand, configFileFor, type ConfigOptions } from '../config-file.js'
 import { readerFor, resolveKey } from '../connect.js'
-import { describeProtection } from '../describe.js'
-import { moment, nodeCommand, type NodeOptions } from '../options.js'
-import { confirm, nameOf, note, progressLog, report, table } from '../output.js'
+import { configCommand, configFileFor, type ConfigOptions } from '../home/config-file.js'
+import { moment, nodeCommand, type NodeOptions } from '../parsing/options.js'
+import { confirm, nameOf, note, progressLog, report, table } from '../printing/output.js'
 
 interface MigrateFlags extends ConfigOptions {
   readonly distrust?: string[]

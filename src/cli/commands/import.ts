@@ -1,22 +1,24 @@
 /** Publishing a file's rows as claims. */
 import { once } from 'node:events'
 import { type Command, InvalidArgumentError, Option } from 'commander'
+import { using } from '../../closing.js'
+import { showValue } from '../../contract/words.js'
 import type { ReadOptions } from '../../import/claims.js'
-import type { Claim } from '../../import/mapping.js'
+import type { MappedRow } from '../../import/mapping.js'
 import type { PublishOptions, RowResult } from '../../import/publish.js'
 import type { RowFailure } from '../../import/row.js'
 import { DECIMAL_MARKS, VALUE_TYPES } from '../../import/value.js'
 import { LIMITS } from '../../limits.js'
 import { counted, printable } from '../../text.js'
 import { readerFor, signerFor } from '../connect.js'
-import { signingCommand, type SigningOptions } from '../options.js'
-import { humanise, note, print, report, showValue } from '../output.js'
+import { signingCommand, type SigningOptions } from '../parsing/options.js'
+import { humanise, note, print, report } from '../printing/output.js'
 
 interface ImportFlags extends SigningOptions, ReadOptions, PublishOptions {
   readonly dryRun?: boolean
 }
 
-type Rows = (onNote: (text: string) => void) => Iterable<Claim | RowFailure>
+type Rows = (onNote: (text: string) => void) => Iterable<MappedRow | RowFailure>
 
 const LOGGED_PROGRESS_MS = 2000
 const CLEAR_LINE = '\r\u001b[K'
@@ -109,13 +111,10 @@ async function importFile(path: string, flags: ImportFlags): Promise<void> {
     import('../../import/file.js'),
     import('../../import/claims.js')
   ])
-  const file = await openInput(path)
-  try {
+  await using(await openInput(path), async (file) => {
     const failed = await (flags.dryRun ? preview : publish)((onNote) => readClaims(file, flags, onNote), flags)
     if (failed > 0) process.exitCode = 1
-  } finally {
-    await file.close()
-  }
+  })
 }
 
 function delimiter(text: string): string {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
-import { addPublicKey, createKey, keyFileOf, listKeys } from '../keyring.js'
-import { localCommand } from '../options.js'
-import { type OutputOptions, report, table } from '../output.js'
+import { addPublicKey, createKey, keyFileOf, listKeys } from '../home/keyring.js'
+import { localCommand } from '../parsing/options.js'
+import { type OutputOptions, report, table } from '../printing/output.js'
 
 export function addKeyCommands(program: Command): void {
   const key = program

@@ -6,9 +6,9 @@ import { EpistemeError } from '../../errors.js'
 import type { Authority, QuarantineReason } from '../../record/schema.js'
 import { counted, shortId } from '../../text.js'
 import { clientFor, resolveId, resolveKey } from '../connect.js'
-import { reportWritten } from '../describe.js'
-import { moment, signingCommand, type SigningOptions, wholeNumber } from '../options.js'
-import { confirm, nameOf, note, report } from '../output.js'
+import { moment, signingCommand, type SigningOptions, wholeNumber } from '../parsing/options.js'
+import { reportWritten } from '../printing/describe.js'
+import { confirm, nameOf, note, report } from '../printing/output.js'
 
 const DETAILS = {
   legal_takedown: ['order-id', 'jurisdiction'],

@@ -2,11 +2,11 @@
 import { type Command, Option } from 'commander'
 import type { Query } from '../../client/reader.js'
 import type { Fact, Reply } from '../../contract/replies.js'
+import { describeGrounds, showValue } from '../../contract/words.js'
 import { EpistemeError } from '../../errors.js'
 import { valueKey } from '../../record/order.js'
 import { counted, printable, shortId } from '../../text.js'
 import { readerFor, resolveId, resolveKey } from '../connect.js'
-import { describeGrounds, recordRow, recordTable } from '../describe.js'
 import {
   moment,
   nodeCommand,
@@ -16,9 +16,10 @@ import {
   readingCommand,
   type ReadingOptions,
   withPaging
-} from '../options.js'
-import { humanise, moreHint, nameOf, print, printJson, report, showTime, showValue, table } from '../output.js'
-import { fillPage } from '../pages.js'
+} from '../parsing/options.js'
+import { recordRow, recordTable } from '../printing/describe.js'
+import { humanise, moreHint, nameOf, print, printJson, report, showTime, table } from '../printing/output.js'
+import { fillPage } from '../printing/pages.js'
 
 interface GetFlags extends ReadingOptions, PagingOptions {
   readonly lens?: Query['lens']
@@ -58,12 +59,12 @@ async function get(subject: string | undefined, given: string | undefined, flags
     as_of: flags.asOf,
     include_quarantined: flags.includeQuarantined
   }
-  const { pages, next } = await fillPage(
+  const { pages, page } = await fillPage(
     flags,
     (paging) => reader.query({ ...query, ...paging }),
     (page) => page.facts.length
   )
-  const facts = pages.flatMap((page) => page.facts)
+  const { facts, next } = page
   const notices = new Map(pages.flatMap((page) => page.hidden.quarantines).map((notice) => [notice.id, notice]))
   const hidden = {
     claims: pages.reduce((sum, page) => sum + page.hidden.claims, 0),
@@ -96,17 +97,12 @@ async function history(subjectOrId: string, given: string | undefined, flags: Re
 
 async function conflicts(flags: ReadingOptions & PagingOptions): Promise<void> {
   const reader = await readerFor(flags)
-  const { pages, next } = await fillPage(
+  const { page } = await fillPage(
     flags,
     (paging) => reader.conflicts({ ...paging, include_quarantined: flags.includeQuarantined }),
     ({ contested, edit_wars: wars }) =>
       new Set([...contested, ...wars].map(({ subject, predicate }) => JSON.stringify([subject, predicate]))).size
   )
-  const page = {
-    contested: pages.flatMap((one) => one.contested),
-    edit_wars: pages.flatMap((one) => one.edit_wars),
-    next
-  }
   await report(flags, page, async () => {
     const parts = page.contested.length > 0 ? [`Contested facts\n${await factTable(page.contested, true)}`] : []
     for (const { subject, predicate, reverts } of page.edit_wars) {

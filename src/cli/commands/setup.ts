@@ -7,12 +7,12 @@ import type { Reply } from '../../contract/replies.js'
 import { EpistemeError } from '../../errors.js'
 import { makeFolder } from '../../files.js'
 import { expandAddress } from '../../network/shorthand.js'
+import { type FoundingOptions, foundingSettings, withFoundingOptions } from '../cluster/founding.js'
 import { readerFor } from '../connect.js'
-import { type FoundingOptions, foundingSettings, withFoundingOptions } from '../founding.js'
-import { defaultConfigFile } from '../home.js'
-import { DEFAULT_KEY, ensureKey, listKeys } from '../keyring.js'
-import { localCommand, nodeCommand, type NodeOptions } from '../options.js'
-import { note, type OutputOptions, report } from '../output.js'
+import { DEFAULT_KEY, ensureKey, listKeys } from '../home/keyring.js'
+import { defaultConfigFile } from '../home/paths.js'
+import { localCommand, nodeCommand, type NodeOptions } from '../parsing/options.js'
+import { note, type OutputOptions, report } from '../printing/output.js'
 import { start } from './start.js'
 
 interface SetupOptions extends OutputOptions {
@@ -43,7 +43,7 @@ function newConfigFile({ config }: SetupOptions): string {
 async function setUp(file: string, settings: Settings, options: SetupOptions, listen: string) {
   const { writeConfig } = await import('../../config/write.js')
   const { loadConfig } = await import('../../config/load.js')
-  const { DataFolder } = await import('../../store/data-folder.js')
+  const { DataFolder } = await import('../../store/disk/data-folder.js')
   const { peerIdOf } = await import('../../network/identity.js')
   writeConfig(file, {
     ...settings,
@@ -79,7 +79,7 @@ async function invite(options: NodeOptions & { address?: string }): Promise<void
   const stated = options.address && [`${asMultiaddr(options.address).replace(/\/p2p\/.*/, '')}/p2p/${peerId}`]
   const peers = stated || (remote.length > 0 ? remote : addresses)
   const { outcomes } = await reader.connection.get<Reply<'carriedOver'>>('v1/governance/carried-over')
-  const invitation = (await import('../invitation.js')).encodeInvitation({
+  const invitation = (await import('../cluster/invitation.js')).encodeInvitation({
     charter: await reader.governance(),
     outcomes,
     peers
@@ -94,7 +94,7 @@ async function invite(options: NodeOptions & { address?: string }): Promise<void
 }
 
 async function join(invitation: string, options: SetupOptions & { start?: boolean }): Promise<void> {
-  const { charter, peers } = (await import('../invitation.js')).decodeInvitation(invitation)
+  const { charter, peers } = (await import('../cluster/invitation.js')).decodeInvitation(invitation)
   const file = newConfigFile(options)
   const cluster = (await import('../../config/write.js')).clusterSettings(charter.summary)
   if (charter.carriedOver.size > 0) {

@@ -1,8 +1,8 @@
 import { setFlagsFromString } from 'node:v8'
 import type { Command } from 'commander'
 import { codeOf } from '../../errors.js'
-import { configCommand, configFileFor, type ConfigOptions } from '../config-file.js'
-import { report } from '../output.js'
+import { configCommand, configFileFor, type ConfigOptions } from '../home/config-file.js'
+import { report } from '../printing/output.js'
 
 /** Runs a node until SIGTERM or SIGINT, then stops it cleanly. A second signal ends it at once. */
 export async function start(options: ConfigOptions & { newIdentity?: boolean }): Promise<void> {

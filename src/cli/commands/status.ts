@@ -3,10 +3,10 @@ import { type Command, Option } from 'commander'
 import type { Reply } from '../../contract/replies.js'
 import { EpistemeError } from '../../errors.js'
 import { counted } from '../../text.js'
+import { waitUntil } from '../cluster/wait.js'
 import { readerFor } from '../connect.js'
-import { duration, nodeCommand, type NodeOptions } from '../options.js'
-import { report, showTime, table } from '../output.js'
-import { waitUntil } from '../wait.js'
+import { duration, nodeCommand, type NodeOptions } from '../parsing/options.js'
+import { report, showTime, table } from '../printing/output.js'
 
 type Peer = Reply<'status'>['peers'][number]
 

@@ -5,10 +5,10 @@ import type { Config } from '../../config/load.js'
 import type { Reply } from '../../contract/replies.js'
 import { codeOf } from '../../errors.js'
 import { counted } from '../../text.js'
-import { configCommand, configFileFor, type ConfigOptions } from '../config-file.js'
 import { readerFor } from '../connect.js'
-import type { NodeOptions } from '../options.js'
-import { progressLog, report } from '../output.js'
+import { configCommand, configFileFor, type ConfigOptions } from '../home/config-file.js'
+import type { NodeOptions } from '../parsing/options.js'
+import { progressLog, report } from '../printing/output.js'
 
 const LISTED_FAULTS = 20
 
@@ -21,7 +21,7 @@ type Result = Reply<'verify'> & { set_aside_file?: string | null }
 
 /** The node that holds the folder's lock, if it is one that says where it listens. */
 async function nodeOn(config: Config): Promise<Reader | undefined> {
-  const { DataFolder } = await import('../../store/data-folder.js')
+  const { DataFolder } = await import('../../store/disk/data-folder.js')
   const { loadCertificate, loadTokens } = await import('../../config/secrets.js')
   const running = DataFolder.open(config.pathOf(config.node.data), { create: false }).running()
   if (!running) return undefined

@@ -1,12 +1,13 @@
 /** Making and correcting claims. */
 import { type Command, Option } from 'commander'
 import type { Client } from '../../client/client.js'
+import { showValue } from '../../contract/words.js'
 import { EpistemeError } from '../../errors.js'
 import { changeOfType, DECIMAL_MARKS, parseValue, VALUE_TYPES, type ValueOptions } from '../../import/value.js'
+import type { Correction } from '../../record/compose.js'
 import type { SupersessionType, Value } from '../../record/schema.js'
 import { counted, shortId } from '../../text.js'
 import { clientFor, resolveId, resolveKey } from '../connect.js'
-import { reportWritten } from '../describe.js'
 import {
   fraction,
   type Level,
@@ -17,14 +18,11 @@ import {
   type ProtectionOptions,
   signingCommand,
   type SigningOptions
-} from '../options.js'
-import { nameOf, note, report, showValue } from '../output.js'
+} from '../parsing/options.js'
+import { reportWritten } from '../printing/describe.js'
+import { nameOf, note, report } from '../printing/output.js'
 
-interface ClaimFlags extends SigningOptions, Pick<ValueOptions, 'decimal'> {
-  readonly source?: string
-  readonly confidence?: number
-  readonly epoch?: string
-}
+type ClaimFlags = SigningOptions & Pick<ValueOptions, 'decimal'> & Pick<Correction, 'source' | 'confidence' | 'epoch'>
 
 interface ProtectedFlags extends SigningOptions, ProtectionOptions {
   readonly protection?: Level

@@ -2,6 +2,7 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { using } from '../../closing.js'
 import type { Settings } from '../../config/schema.js'
 import { writeConfig } from '../../config/write.js'
 import { EpistemeError } from '../../errors.js'
@@ -20,13 +21,8 @@ export class Scratch {
     process.on('exit', this.clear)
   }
 
-  static async use<T>(work: (scratch: Scratch) => Promise<T>): Promise<T> {
-    const scratch = new Scratch()
-    try {
-      return await work(scratch)
-    } finally {
-      await scratch.close()
-    }
+  static use<T>(work: (scratch: Scratch) => Promise<T>): Promise<T> {
+    return using(new Scratch(), work)
   }
 
   /** A file or folder of one node. */
@@ -49,7 +45,7 @@ export class Scratch {
     return started
   }
 
-  private close(): Promise<void> {
+  close(): Promise<void> {
     return (this.closing ??= Promise.all([...this.processes].map((node) => node.kill())).then(this.clear))
   }
 

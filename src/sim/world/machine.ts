@@ -2,7 +2,7 @@
 import { setMaxListeners } from 'node:events'
 import { codeOf } from '../../errors.js'
 import type { Admission } from '../../ingest/receipt.js'
-import { encodeCharter } from '../../store/stored-charter.js'
+import { encodeCharter } from '../../store/disk/stored-charter.js'
 import { shortId } from '../../text.js'
 import type { Acknowledgement } from '../checks.js'
 import type { Dice } from '../dice.js'

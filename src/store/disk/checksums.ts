@@ -5,7 +5,7 @@
 import { crc32 } from 'node:zlib'
 import { type Alarm, Damage } from '../damage.js'
 import type { Row, Rows } from './database.js'
-import { isCorruption } from './level.js'
+import { isCorruption } from './level/level.js'
 import { INDEX_FOLDER } from './volume.js'
 
 const CHECKSUM_BYTES = 4

@@ -6,8 +6,8 @@ import { promisify } from 'node:util'
 import { codeOf } from '../../errors.js'
 import { flushFolder, makeFolder, renameFlushed, writeFileAtomically } from '../../files.js'
 import type { Database } from './database.js'
-import { LevelFiles } from './level-files.js'
-import { openLevel } from './level.js'
+import { openLevel } from './level/level.js'
+import { LevelFiles } from './level/level-files.js'
 import { CHARTER_FILE, type Files, INDEX_FOLDER, JOURNAL_FOLDER, type Site } from './volume.js'
 
 /** What a start checks of the index's tables, newest first. The scrub that follows it takes the rest. */

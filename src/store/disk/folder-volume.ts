@@ -6,8 +6,8 @@ import { type Finding, unlessDamaged } from '../damage.js'
 import { FORMER_FORMAT, holdsStore, readFormat, writeFormat } from './folder-format.js'
 import { lockFolder } from './folder-lock.js'
 import { FolderSite } from './folder-site.js'
-import { LevelFiles } from './level-files.js'
-import { openLevel, salvageLevel, WRITE_BUFFER_BYTES } from './level.js'
+import { openLevel, salvageLevel, WRITE_BUFFER_BYTES } from './level/level.js'
+import { LevelFiles } from './level/level-files.js'
 import {
   CHARTER_FILE,
   type FormerStore,

@@ -2,7 +2,7 @@
 import { LIMITS } from '../../limits.js'
 import type { Kind } from '../../record/schema.js'
 import type { Draft } from '../draft.js'
-import { localKeys, trailingNumber } from '../keys.js'
+import { idIn, localKeys, trailingNumber } from '../keys.js'
 import { decodeJson, encodeJson, encodeNumbers, numberAt } from '../values.js'
 import type { LocalLog } from './local-log.js'
 
@@ -59,7 +59,7 @@ export function findRejection(local: Local, id: string): Rejection | undefined {
 }
 
 export function rejectedIds(local: LocalLog, prefix: string): string[] {
-  return local.keysStarting(localKeys.rejectionOf(prefix)).map((key) => key.slice(1))
+  return local.keysStarting(localKeys.rejectionOf(prefix)).map(idIn)
 }
 
 /** Newest first. */

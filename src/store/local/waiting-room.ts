@@ -1,6 +1,6 @@
 /** How pending records are kept on disk. The policy is in ingest/pending.ts. */
 import type { Draft } from '../draft.js'
-import { localKeys } from '../keys.js'
+import { idIn, localKeys } from '../keys.js'
 import { decodeJson, encodeJson } from '../values.js'
 import type { LocalLog } from './local-log.js'
 
@@ -44,5 +44,5 @@ export function findWaiting(local: Pick<Draft, 'get'>, id: string): Waiting | un
 }
 
 export function waitingIds(local: LocalLog, prefix = ''): string[] {
-  return local.keysStarting(localKeys.pending(prefix)).map((key) => key.slice(1))
+  return local.keysStarting(localKeys.pending(prefix)).map(idIn)
 }

@@ -1,11 +1,11 @@
 /** Checks a LevelDB folder from outside, since opening it would delete the files that show what went wrong. */
-import { closeSync, fsyncSync, openSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { codeOf, messageOf } from '../../errors.js'
-import { writeFileAtomically } from '../../files.js'
-import { Damage } from '../damage.js'
+import { codeOf, messageOf } from '../../../errors.js'
+import { flush, writeFileAtomically } from '../../../files.js'
+import { Damage } from '../../damage.js'
+import { INDEX_FOLDER } from '../volume.js'
 import { checkTable, disarmTable, logRecords, type Manifest, readManifest, sequenceOf } from './level-format.js'
-import { INDEX_FOLDER } from './volume.js'
 
 /** Lists the files as a clean stop left them. Without it, a cut log could be a write that a crash interrupted. */
 const SEAL = 'SEAL'
@@ -23,15 +23,7 @@ export class LevelFiles {
   /** Call it once the database is closed. */
   seal(): void {
     const sizes = this.sizes()
-    for (const name of sizes.keys()) {
-      if (!name.endsWith('.log')) continue
-      const descriptor = openSync(join(this.folder, name), 'r+')
-      try {
-        fsyncSync(descriptor)
-      } finally {
-        closeSync(descriptor)
-      }
-    }
+    for (const name of sizes.keys()) if (name.endsWith('.log')) flush(join(this.folder, name), 'r+')
     writeFileAtomically(join(this.folder, SEAL), JSON.stringify([...sizes]))
   }
 

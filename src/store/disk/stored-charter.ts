@@ -1,14 +1,14 @@
 /** A store remembers the charter that judged its records, in its index and in a file of its own. */
-import { EpistemeError } from '../errors.js'
+import { EpistemeError } from '../../errors.js'
 import {
   type Charter,
   charterDifferences,
   charterFromSummary,
   type CharterSummary,
   type PinnedOutcome
-} from '../governance/charter.js'
-import { compareText } from '../record/order.js'
-import { decodeJson, encodeJson } from './values.js'
+} from '../../governance/charter.js'
+import { compareText } from '../../record/order.js'
+import { decodeJson, encodeJson } from '../values.js'
 
 interface StoredCharter {
   readonly fingerprint: string

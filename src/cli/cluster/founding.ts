@@ -1,10 +1,10 @@
 /** The first settings and keys of a new cluster, for `init` and `cluster up`. */
 import { randomBytes } from 'node:crypto'
 import { type Command, Option } from 'commander'
-import type { Settings } from '../config/schema.js'
-import { type Model, MODELS } from '../governance/charter.js'
-import { DEFAULT_KEY, ensureKey, keyFileOf } from './keyring.js'
-import { wholeNumber } from './options.js'
+import type { Settings } from '../../config/schema.js'
+import { type Model, MODELS } from '../../governance/charter.js'
+import { DEFAULT_KEY, ensureKey, keyFileOf } from '../home/keyring.js'
+import { wholeNumber } from '../parsing/options.js'
 
 export interface FoundingOptions {
   readonly governance?: Model
@@ -31,7 +31,7 @@ export async function foundingSettings({
   name,
   flood
 }: FoundingOptions): Promise<Settings> {
-  const { clusterSettings } = await import('../config/write.js')
+  const { clusterSettings } = await import('../../config/write.js')
   ensureKey(DEFAULT_KEY)
   return {
     cluster: clusterSettings({

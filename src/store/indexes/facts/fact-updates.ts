@@ -1,15 +1,15 @@
 /** Gathers what a transaction does to each fact, and at its end brings the fact's indexes up to date, once. */
-import { REVERTS_IN_A_WAR, WarWatch } from '../../lens/edit-war.js'
-import { byTimeThenId, valueKey } from '../../record/order.js'
-import type { BodyOf } from '../../record/schema.js'
-import type { IndexDraft } from '../draft.js'
-import { type FactKey, factKey, keys } from '../keys.js'
-import type { Ledger } from '../ledger.js'
-import { type Entry, NOTHING } from '../values.js'
+import { REVERTS_IN_A_WAR, WarWatch } from '../../../lens/edit-war.js'
+import { byTimeThenId, valueKey } from '../../../record/order.js'
+import type { BodyOf } from '../../../record/schema.js'
+import type { IndexDraft } from '../../draft.js'
+import { type FactKey, factKey, keys } from '../../keys.js'
+import type { Ledger } from '../../ledger.js'
+import { type Entry, NOTHING } from '../../values.js'
 import { type Card, type ClaimEntry, FreshCard, kindsOnCard } from './cards.js'
 import { encodeHead, encodeLoneHead, hasLongHistory, type Head, headOfOne, SEVERAL_EDITORS } from './head.js'
 import { countTouches, everyMember, indexMember, touching } from './history.js'
-import { cardsKey, EMPTY_SHELF, isPaged, restock, type Shelf, type ShelfName } from './shelf.js'
+import { EMPTY_SHELF, isPaged, restock, type Shelf, type ShelfName } from './shelf.js'
 
 const MOST_CHILDREN_ON_A_CARD = 32
 
@@ -111,7 +111,7 @@ export class FactUpdates {
   private restocked(head: Head, name: ShelfName, changes: ReadonlyMap<number, boolean>): Generator<void, Shelf> {
     return restock(head[name], changes, {
       draft: this.draft,
-      keyOf: (page) => cardsKey(head.anchor, name, page),
+      keyOf: (page) => keys.cards(head.anchor, name, page),
       read: (page) => this.ledger.cardsIn(head, name, page),
       cardOf: (seq) => storedCardOf(this.ledger, seq)
     })

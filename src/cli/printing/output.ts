@@ -1,8 +1,7 @@
 /** Everything that the CLI prints goes through here, so that no claim can drive the terminal. */
-import type { Value } from '../record/schema.js'
-import { type Logger, silentLogger } from '../runtime.js'
-import { counted, printable, shortId } from '../text.js'
-import { listKeys } from './keyring.js'
+import { type Logger, silentLogger } from '../../runtime.js'
+import { counted, printable, shortId } from '../../text.js'
+import { listKeys } from '../home/keyring.js'
 
 export interface OutputOptions {
   readonly json?: boolean
@@ -55,14 +54,6 @@ export function nameOf(key: string): string {
 /** Names the keys and shortens the ids in a node's message. One in quotes or in a path is there to be copied. */
 export function humanise(message: string): string {
   return message.replace(/(?<![\w"/])[0-9a-f]{64}(?![\w"])/g, nameOf)
-}
-
-/** Text that could pass for another type is quoted, since the text "1" and the number 1 differ. */
-export function showValue(value: Value): string {
-  if (typeof value === 'object') return `-> ${printable(value.ref)}`
-  if (typeof value !== 'string') return String(value)
-  const plain = value === value.trim() && Number.isNaN(Number(value)) && !/^(true$|false$|->|")/.test(value)
-  return printable(plain ? value : JSON.stringify(value))
 }
 
 export function showTime(time: number): string {

@@ -1,5 +1,5 @@
 /** The one entry that every fact has. */
-import { decodeJson, encodeJson, encodeNumbers, NUMBER_BYTES, numberAt } from '../values.js'
+import { decodeJson, encodeJson, encodeNumbers, NUMBER_BYTES, numberAt } from '../../values.js'
 import { EMPTY_SHELF, type Shelf } from './shelf.js'
 
 /** A history of more records than this has an index. A shorter one is walked. */
@@ -38,7 +38,9 @@ export function headOfOne(seq: number): Head {
   }
 }
 
-type Packed = [number, number, number, readonly number[], number, readonly number[], number, string, boolean, boolean]
+type PackedShelf = [size: number, seqs: readonly number[]]
+type Disputes = [supersessions: number, editor: string, mayBeContested: boolean, mayBeAtWar: boolean]
+type Packed = [anchor: number, records: number, ...live: PackedShelf, ...past: PackedShelf, ...Disputes]
 
 /** Most facts are one claim that nothing has befallen, and for those the head is its seq. */
 export const encodeLoneHead = (seq: number): Buffer => encodeNumbers([seq])

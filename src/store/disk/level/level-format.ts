@@ -118,22 +118,11 @@ function checkedBlock(table: Buffer, handle: Cursor): Buffer {
   throw new RangeError(`the checksum of the block at byte ${from} does not match`)
 }
 
-/** Checks each block that a block of handles lists. */
-function checkListed(table: Buffer, stored: Buffer): void {
-  const packed = stored.subarray(0, -1)
-  const block = stored.at(-1) === TABLE.snappy ? snappy.uncompress(packed) : packed
-  const end = block.length - 4 * (1 + block.readUInt32LE(block.length - 4))
-  for (const entry = new Cursor(block); entry.at < end;) {
-    const [, keyBytes] = [entry.number(), entry.number(), entry.number()]
-    entry.at += keyBytes
-    checkedBlock(table, entry)
-  }
-}
-
 export function checkTable(table: Buffer): void {
   if (table.toString('hex', Math.max(0, table.length - 8)) !== TABLE.magic) throw new RangeError('its footer is gone')
   const footer = new Cursor(table, table.length - TABLE.footerBytes)
-  for (const list of [checkedBlock(table, footer), checkedBlock(table, footer)]) checkListed(table, list)
+  for (const list of [checkedBlock(table, footer), checkedBlock(table, footer)])
+    for (const { value } of entriesOf(list)) checkedBlock(table, new Cursor(value))
 }
 
 function entriesOf(stored: Buffer): { key: Buffer; value: Buffer }[] {

@@ -7,16 +7,16 @@
  * rather than a key for each.
  */
 import { LRUCache } from 'lru-cache'
-import { byTimeThenId } from '../../record/order.js'
-import type { Identified } from '../../record/schema.js'
-import type { Alarm } from '../damage.js'
-import { type Rows, walk } from '../disk/database.js'
-import { INDEX_FOLDER } from '../disk/volume.js'
-import type { IndexDraft } from '../draft.js'
-import { keys, prefixes, trailingNumber, under } from '../keys.js'
-import type { Item, OrderedSet } from '../ordered-set.js'
-import { accumulate, fingerprintOf, SUM_BYTES } from '../range-sum.js'
-import { encodeNumbers, NOTHING, NUMBER_BYTES, numberAt } from '../values.js'
+import { byTimeThenId } from '../../../record/order.js'
+import type { Identified } from '../../../record/schema.js'
+import type { Alarm } from '../../damage.js'
+import { type Rows, walk } from '../../disk/database.js'
+import { INDEX_FOLDER } from '../../disk/volume.js'
+import type { IndexDraft } from '../../draft.js'
+import { keys, prefixes, trailingNumber, under } from '../../keys.js'
+import { encodeNumbers, NOTHING, NUMBER_BYTES, numberAt } from '../../values.js'
+import type { Item, OrderedSet } from './ordered-set.js'
+import { accumulate, fingerprintOf, SUM_BYTES } from './range-sum.js'
 
 /** Big-endian time, then id, so that items sort bytewise. */
 const ITEM_BYTES = NUMBER_BYTES + 32

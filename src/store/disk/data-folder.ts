@@ -2,11 +2,11 @@
 import { hash, randomBytes } from 'node:crypto'
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { codeOf, EpistemeError, messageOf } from '../errors.js'
-import { readKeyFile, writeFileAtomically } from '../files.js'
-import { toHex } from '../record/bytes.js'
-import { prepareFolder } from './disk/folder-format.js'
-import { FolderVolume } from './disk/folder-volume.js'
+import { codeOf, EpistemeError, messageOf } from '../../errors.js'
+import { readKeyFile, writeFileAtomically } from '../../files.js'
+import { toHex } from '../../record/bytes.js'
+import { prepareFolder } from './folder-format.js'
+import { FolderVolume } from './folder-volume.js'
 
 const KEY_FILE = 'peer.key'
 /** Most changes to a key leave another valid key, so only a checksum can tell. */

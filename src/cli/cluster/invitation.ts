@@ -2,10 +2,10 @@
 import { existsSync } from 'node:fs'
 import { deflateSync, inflateSync } from 'node:zlib'
 import { z } from 'zod'
-import { replies } from '../contract/replies.js'
-import { EpistemeError } from '../errors.js'
-import { readTextFile } from '../files.js'
-import { type Charter, charterFromSummary } from '../governance/charter.js'
+import { replies } from '../../contract/replies.js'
+import { EpistemeError } from '../../errors.js'
+import { readTextFile } from '../../files.js'
+import { type Charter, charterFromSummary } from '../../governance/charter.js'
 
 const PREFIX = 'episteme1-'
 const MOST_BYTES = 256 * 1024 * 1024

@@ -2,8 +2,7 @@
  * A fact's live claims, or its superseded ones. A few are listed in the fact's head. More lie in pages of cards, by
  * seq, and the head lists the pages. A key for each claim would leave tombstones, which every read would step over.
  */
-import type { IndexDraft } from '../draft.js'
-import { keys } from '../keys.js'
+import type { IndexDraft } from '../../draft.js'
 import { type Card, encodeCards } from './cards.js'
 
 export const MOST_LISTED = 32
@@ -19,8 +18,6 @@ export interface Shelf {
 
 export const EMPTY_SHELF: Shelf = { size: 0, seqs: [] }
 export const isPaged = ({ size }: Shelf): boolean => size > MOST_LISTED
-export const cardsKey = (anchor: number, name: ShelfName, page: number): string =>
-  keys.cards(anchor, name.charAt(0), page)
 
 interface Restocking {
   readonly draft: IndexDraft

@@ -3,8 +3,8 @@
  * Offsets rise by a random step. So ids stay numbers that rise, and yet one from another node, or from a life that
  * a rolled-back folder never had, falls in none of this node's lives. Data format 1 had one life, with no offset.
  */
-import type { Random } from '../runtime.js'
-import type { Transaction } from './transaction.js'
+import type { Random } from '../../runtime.js'
+import type { Transaction } from '../transaction.js'
 
 const NOTE = 'life/'
 const LEAST_STEP = 2 ** 32

@@ -1,11 +1,11 @@
 /** How far the index has come. It is written with every commit, after the journal and the local log are flushed. */
-import type { Alarm } from './damage.js'
-import { checksumOf, withChecksum } from './disk/checksums.js'
-import { type Rows, walk } from './disk/database.js'
-import { INDEX_FOLDER } from './disk/volume.js'
-import type { IndexDraft } from './draft.js'
-import { EVERY_KEY, keys, under } from './keys.js'
-import { decodeJson, encodeJson } from './values.js'
+import type { Alarm } from '../damage.js'
+import { checksumOf, withChecksum } from '../disk/checksums.js'
+import { type Rows, walk } from '../disk/database.js'
+import { INDEX_FOLDER } from '../disk/volume.js'
+import type { IndexDraft } from '../draft.js'
+import { EVERY_KEY, keys, under } from '../keys.js'
+import { decodeJson, encodeJson } from '../values.js'
 
 export interface Checkpoint {
   /** The end of the journal, in bytes and as a seq. */
@@ -29,7 +29,7 @@ export function readCheckpoint(rows: Rows, alarm: Alarm): Checkpoint {
 export async function readNotes(rows: Rows): Promise<Map<string, unknown>> {
   const notes = new Map<string, unknown>()
   for await (const page of walk(rows, under(keys.note('')))) {
-    for (const [key, value] of page) notes.set(key.slice(1), decodeJson(value))
+    for (const [key, value] of page) notes.set(key.slice(keys.note('').length), decodeJson(value))
   }
   return notes
 }

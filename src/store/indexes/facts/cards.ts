@@ -3,12 +3,13 @@
  * picking a winner reads no record but those that the answer lists.
  */
 import { hash } from 'node:crypto'
-import { ownLevel } from '../../governance/permission.js'
-import { isInForce, type Law, quarantinesAgainst, tenureOf } from '../../governance/standing.js'
-import { appliesFrom, type Backing, type Candidate } from '../../lens/lenses.js'
-import { byTimeThenId, valueKey } from '../../record/order.js'
-import type { BodyOf, Kind } from '../../record/schema.js'
-import { decodeJson, encodeJson, type Entry, NUMBER_BYTES, numberAt, type Standing } from '../values.js'
+import { quarantinesAgainst } from '../../../governance/hiding.js'
+import { ownLevel } from '../../../governance/permission.js'
+import { isInForce, type Law, tenureOf } from '../../../governance/standing.js'
+import { appliesFrom, type Backing, type Candidate } from '../../../lens/lenses.js'
+import { byTimeThenId, valueKey } from '../../../record/order.js'
+import type { BodyOf, Kind } from '../../../record/schema.js'
+import { decodeJson, encodeJson, type Entry, NUMBER_BYTES, numberAt, type Standing } from '../../values.js'
 
 export type ClaimEntry = Entry<BodyOf<'assert'>>
 
@@ -49,7 +50,7 @@ export const idStartOf = (id: string): number => parseInt(id.slice(0, 2 * NUMBER
 export function standingEndorsements<C extends Child>(author: string, children: readonly C[]): C[] {
   const signers = new Set([author])
   return children
-    .filter(({ entry, standing }) => entry.body.kind === 'endorse' && !standing.quarantined && standing.strikes === 0)
+    .filter(({ entry, standing }) => entry.body.kind === 'endorse' && isInForce(standing) && standing.strikes === 0)
     .sort((a, b) => byTimeThenId(a.entry, b.entry))
     .filter(({ entry: { body } }) => !signers.has(body.author) && signers.add(body.author))
 }

@@ -1,6 +1,6 @@
 /** Picks the index that suits a query, and walks its facts in (subject, predicate) order. */
-import type { Row, Rows } from '../disk/database.js'
-import { type FactKey, keys, nameKey, namesIn, prefixes, subjectPrefixKey, under } from '../keys.js'
+import type { Row, Rows } from '../../disk/database.js'
+import { type FactKey, keys, nameKey, namesIn, prefixes, subjectPrefixKey, under } from '../../keys.js'
 
 export interface FactFilter {
   readonly subject?: string

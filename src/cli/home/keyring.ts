@@ -1,10 +1,10 @@
 /** Named keys: `NAME.key` holds a secret one, and `NAME.pub` a public key that someone else holds. */
 import { createPrivateKey, createPublicKey, randomBytes } from 'node:crypto'
 import { existsSync, readdirSync } from 'node:fs'
-import { EpistemeError } from '../errors.js'
-import { makeFolder, readKeyFile, writeFileAtomically, writeKeyFile } from '../files.js'
-import { toHex } from '../record/bytes.js'
-import { inHome } from './home.js'
+import { EpistemeError } from '../../errors.js'
+import { makeFolder, readKeyFile, writeFileAtomically, writeKeyFile } from '../../files.js'
+import { toHex } from '../../record/bytes.js'
+import { inHome } from './paths.js'
 
 interface NamedKey {
   readonly name: string

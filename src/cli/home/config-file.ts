@@ -1,11 +1,11 @@
 /** Which config a command that works on a node's own files is to use. */
 import { existsSync } from 'node:fs'
 import { type Command, Option } from 'commander'
-import { EpistemeError } from '../errors.js'
-import { ClusterFolder } from './cluster/folder.js'
-import { defaultConfigFile } from './home.js'
-import { localCommand, wholeNumber } from './options.js'
-import type { OutputOptions } from './output.js'
+import { EpistemeError } from '../../errors.js'
+import { ClusterFolder } from '../cluster/folder.js'
+import { localCommand, wholeNumber } from '../parsing/options.js'
+import type { OutputOptions } from '../printing/output.js'
+import { defaultConfigFile } from './paths.js'
 
 export interface ConfigOptions extends OutputOptions {
   readonly config?: string

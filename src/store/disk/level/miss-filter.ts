@@ -2,8 +2,8 @@
  * Answers most reads of absent keys from memory. Each new record causes two, and LevelDB takes a run of them as a
  * reason to compact: at a million records that would keep a core busy.
  */
-import { under } from '../keys.js'
-import { type Database, type Rows, walk } from './database.js'
+import { under } from '../../keys.js'
+import { type Database, type Rows, walk } from '../database.js'
 
 /** 8 MiB. It lets through under 1% of misses at a million records, and more as the store outgrows it. */
 const WORD_BITS = 21

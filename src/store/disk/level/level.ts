@@ -2,10 +2,10 @@
 import { setImmediate as breathe } from 'node:timers/promises'
 import type { AbstractSnapshot } from 'abstract-level'
 import { Level } from 'level'
-import { codeOf, EpistemeError, messageOf } from '../../errors.js'
-import { Damage } from '../damage.js'
-import type { Changes, Database, Range, Row } from './database.js'
-import { INDEX_FOLDER } from './volume.js'
+import { codeOf, EpistemeError, messageOf } from '../../../errors.js'
+import { Damage } from '../../damage.js'
+import type { Changes, Database, Range, Row } from '../database.js'
+import { INDEX_FOLDER } from '../volume.js'
 
 const MiB = 1024 * 1024
 export const WRITE_BUFFER_BYTES = 16 * MiB

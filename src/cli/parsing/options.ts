@@ -1,9 +1,9 @@
 /** The flags that commands share, and the parsers of their values. */
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { parseDuration } from '../config/duration.js'
-import { EpistemeError } from '../errors.js'
-import type { Protection } from '../record/schema.js'
-import type { OutputOptions } from './output.js'
+import { parseDuration } from '../../config/duration.js'
+import { EpistemeError } from '../../errors.js'
+import type { Protection } from '../../record/schema.js'
+import type { OutputOptions } from '../printing/output.js'
 
 export interface NodeOptions extends OutputOptions {
   readonly api?: string

@@ -1,14 +1,14 @@
 /** A fact's history: its claims, all that act on them, and the quarantines that touch any of those. */
-import { HIDEABLE_KINDS, quarantinesTouching } from '../../governance/standing.js'
-import { compareText } from '../../record/order.js'
-import { walk } from '../disk/database.js'
-import type { IndexDraft } from '../draft.js'
-import { keys, placeInHistory, under } from '../keys.js'
-import type { Ledger } from '../ledger.js'
-import { encodeNumbers, type Entry, numberAt } from '../values.js'
+import { quarantinesTouching } from '../../../governance/hiding.js'
+import { CONTENT_KINDS } from '../../../governance/kinds.js'
+import { compareText } from '../../../record/order.js'
+import { walk } from '../../disk/database.js'
+import type { IndexDraft } from '../../draft.js'
+import { ID_DIGITS, keys, placeInHistory, under } from '../../keys.js'
+import type { Ledger } from '../../ledger.js'
+import { encodeNumbers, type Entry, numberAt } from '../../values.js'
 import { hasLongHistory, type Head } from './head.js'
 
-const ID_LENGTH = 64
 const PAGE_MEMBERS = 256
 
 /** A record, by its place in the order of a history. */
@@ -33,7 +33,7 @@ export function* everyMember(ledger: Ledger, head: Head): Generator<Entry> {
 }
 
 export function touching(ledger: Ledger, { id, body }: Entry): string[] {
-  return HIDEABLE_KINDS.includes(body.kind) ? quarantinesTouching(ledger, id, body).map((one) => one.id) : []
+  return CONTENT_KINDS.includes(body.kind) ? quarantinesTouching(ledger, id, body).map((one) => one.id) : []
 }
 
 /** A fact's claims and all that act on them, in order, after a place. */
@@ -55,7 +55,7 @@ export async function quarantinesInHistory(ledger: Ledger, head: Head): Promise<
   if (!hasLongHistory(head)) return [...new Set([...everyMember(ledger, head)].flatMap((one) => touching(ledger, one)))]
   const ids: string[] = []
   for await (const page of walk(ledger.rows, under(keys.touching(head.anchor, '')))) {
-    for (const [key] of page) ids.push(key.slice(-ID_LENGTH))
+    for (const [key] of page) ids.push(key.slice(-ID_DIGITS))
   }
   return ids
 }

@@ -2,14 +2,14 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
-import { Client, EpistemeError, generateKey, publicKeyOf } from '../client/index.js'
-import { codeOf, messageOf } from '../errors.js'
-import { counted, shortId } from '../text.js'
-import { ClusterFolder } from './cluster/folder.js'
-import { bringDown, bringUp, inspect } from './cluster/local-cluster.js'
-import { startProcess, stopProcess } from './cluster/processes.js'
-import { humanise, print } from './output.js'
-import { waitUntil } from './wait.js'
+import { Client, EpistemeError, generateKey, publicKeyOf } from '../../client/index.js'
+import { codeOf, messageOf } from '../../errors.js'
+import { counted, shortId } from '../../text.js'
+import { ClusterFolder } from '../cluster/folder.js'
+import { bringDown, bringUp, inspect } from '../cluster/local-cluster.js'
+import { startProcess, stopProcess } from '../cluster/processes.js'
+import { waitUntil } from '../cluster/wait.js'
+import { humanise, print } from '../printing/output.js'
 
 const CAPITALS = { ABW: 'Oranjestad', CUW: 'Willemstad', NLD: 'Amsterdam', SUR: 'Paramaribo' }
 const STEP_TIMEOUT_MS = 30_000

@@ -1,0 +1,119 @@
+/** The rules of each kind of record. Admission, standing, hiding, audit and plans all follow from this table. */
+import type { Body, BodyOf, Kind } from '../record/schema.js'
+import type { Charter } from './charter.js'
+import * as check from './objections.js'
+import type { ProtectRuling, RulingLine, Rulings, TrustRuling } from './rulings.js'
+import { outcomeOf, predatesTheft, type Standing } from './standing.js'
+
+/** The earlier records whose standing a new one may change. */
+export type Scope =
+  | { readonly group: 'supersessionsOf' | 'supersessionsBy' | 'signedBy'; readonly of: string }
+  | { readonly records: readonly string[]; readonly sparedFrom?: string }
+
+export type Group = Extract<Scope, { group: string }>['group']
+
+/** A record in a ruling's scope, as it stands on this node. */
+type Standee = Standing & Pick<Body, 'author' | 'time'> & { readonly id: string; readonly received: number }
+
+/** What a ruling's plan depends on. */
+interface Proposals {
+  protect: Pick<BodyOf<'protect'>, 'target'>
+  trust: Pick<BodyOf<'trust'>, 'agent' | 'rank'>
+  quarantine: Pick<BodyOf<'quarantine'>, 'key' | 'target' | 'since'> & { readonly by_date?: boolean }
+}
+
+export type Proposal<K extends Kind> = K extends keyof Proposals ? Proposals[K] : BodyOf<K>
+
+interface Rules<K extends Kind> {
+  /** The record that it acts on, needs, and is listed under. */
+  readonly parent: (body: BodyOf<K>) => string | undefined
+  /** What else must be admitted before it can be judged. */
+  readonly needs: (body: BodyOf<K>, lookup: check.Lookup) => (string | undefined)[]
+  /** Why it is not admitted, if it is not. */
+  readonly objection: (body: BodyOf<K>, charter: Charter, lookup: check.Lookup) => check.Refusal | undefined
+  readonly bearsOn: (body: Proposal<K>, lookup: check.Lookup) => Scope | undefined
+  /** Content is hidden by a quarantine of its id or its key; a plea by one of its id; an act of office by neither. */
+  readonly sort: 'content' | 'plea' | 'office'
+  /** Whether it counts against its parent while it is in force. */
+  readonly strikes?: true
+  /** The line of rulings that it belongs to. */
+  readonly line?: (body: Proposal<K>, rulings: Rulings) => RulingLine<ProtectRuling | TrustRuling>
+  /** Whether whoever issues it spares a record in its scope, so that no outcome changes behind their back. */
+  readonly spares?: (body: Proposal<K>, record: Standee, charter: Charter) => boolean
+}
+
+const none = (): undefined => undefined
+const ALONE = { parent: none, needs: () => [], bearsOn: none }
+const target = (body: { target: string }): string => body.target
+
+function quarantined({ key, target = '' }: Proposals['quarantine']): Scope {
+  return key ? { group: 'signedBy', of: key } : { records: [target] }
+}
+
+const RULES: { readonly [K in Kind]: Rules<K> } = {
+  assert: { ...ALONE, sort: 'content', objection: none },
+  epoch: { ...ALONE, sort: 'content', objection: none },
+  endorse: { ...ALONE, sort: 'content', parent: target, objection: check.toEndorse },
+  withdraw: { ...ALONE, sort: 'content', parent: target, objection: check.toWithdraw, strikes: true },
+  supersede: {
+    sort: 'content',
+    parent: target,
+    needs: (body) => [body.replacement, body.under_protect, body.under_trust],
+    objection: check.toSupersede,
+    bearsOn: none,
+    strikes: true
+  },
+  protect: {
+    sort: 'office',
+    parent: target,
+    needs: (body) => [body.after],
+    objection: check.toProtect,
+    bearsOn: (body) => ({ group: 'supersessionsOf', of: body.target }),
+    line: (body, rulings) => rulings.protectsOf(body.target),
+    spares: (_, { overruled }) => !overruled
+  },
+  trust: {
+    sort: 'office',
+    parent: none,
+    needs: (body) => [body.after],
+    objection: check.toTrust,
+    bearsOn: (body) => ({ group: 'supersessionsBy', of: body.agent }),
+    line: (body, rulings) => rulings.trustsOf(body.agent),
+    spares: ({ rank }, { terms, ...record }, charter) =>
+      !record.overruled && outcomeOf(charter, record, terms && { ...terms, rank: Math.min(terms.rank, rank) }).overruled
+  },
+  spare: {
+    ...ALONE,
+    sort: 'office',
+    parent: (body) => body.ruling,
+    objection: check.toSpare,
+    bearsOn: ({ records, ruling }) => ({ records, sparedFrom: ruling })
+  },
+  // A quarantine has no parent, as it may arrive before its target.
+  quarantine: { ...ALONE, sort: 'office', objection: check.toQuarantine, bearsOn: quarantined, spares: predatesTheft },
+  lift: {
+    ...ALONE,
+    sort: 'office',
+    parent: (body) => body.quarantine,
+    objection: check.toLift,
+    bearsOn: (body, lookup) => quarantined(lookup(body.quarantine) as BodyOf<'quarantine'>)
+  },
+  appeal: {
+    sort: 'plea',
+    parent: (body) => body.quarantine,
+    needs(body, lookup) {
+      const quarantine = lookup(body.quarantine)
+      return [quarantine?.kind === 'quarantine' ? quarantine.target : undefined]
+    },
+    objection: check.toAppeal,
+    bearsOn: none
+  },
+  dismiss: { ...ALONE, sort: 'office', parent: (body) => body.appeal, objection: check.toDismiss }
+}
+
+export const rulesOf = <K extends Kind>(kind: K): Rules<K> => RULES[kind]
+export const parentOf = (body: Body): string | undefined => rulesOf(body.kind).parent(body)
+
+const kinds = Object.keys(RULES) as Kind[]
+export const CONTENT_KINDS = kinds.filter((kind) => RULES[kind].sort === 'content')
+export const AUDITED_KINDS = kinds.filter((kind) => RULES[kind].sort !== 'content')
