@@ -2,7 +2,8 @@
 import { CommanderError } from 'commander'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { createProgram } from './parsing/program.js'
-import { humanise, note, printJson } from './printing/output.js'
+import { forbidColour } from './printing/colour.js'
+import { humanise, noteFailure, printJson } from './printing/output.js'
 
 const EXIT = { failed: 1, usage: 2, unreachable: 3 }
 const EXIT_BY_CODE: Record<string, number> = {
@@ -35,10 +36,10 @@ function reportFailure(error: unknown, asJson: boolean): number {
     code === 'unreachable' && nobodyAnswered(error as Error)
       ? '\nStart one with "episteme cluster up" or "episteme start", or name another with --api.'
       : ''
-  if (error instanceof EpistemeError) note(humanise(message) + advice)
-  else if (error instanceof Error && 'syscall' in error) note(message)
+  if (error instanceof EpistemeError) noteFailure(humanise(message) + advice)
+  else if (error instanceof Error && 'syscall' in error) noteFailure(message)
   else if (!(error instanceof CommanderError))
-    note(`Episteme failed through a fault of its own. Please report this:\n${(error as Error).stack}`)
+    noteFailure(`Episteme failed through a fault of its own. Please report this:\n${(error as Error).stack}`)
   return EXIT_BY_CODE[code] ?? EXIT.failed
 }
 
@@ -46,8 +47,10 @@ function reportFailure(error: unknown, asJson: boolean): number {
 process.stdout.on('error', (error) => process.exit(codeOf(error) === 'EPIPE' ? 0 : EXIT.failed))
 
 const words = withSharedFlagsLast(process.argv.slice(2))
+const asJson = words.includes('--json')
+if (asJson) forbidColour()
 try {
   await (await createProgram(words[0])).parseAsync(words, { from: 'user' })
 } catch (error) {
-  process.exitCode = reportFailure(error, words.includes('--json'))
+  process.exitCode = reportFailure(error, asJson)
 }

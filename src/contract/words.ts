@@ -1,14 +1,13 @@
 /** Each kind of record in words, for people. */
 import type { BodyOf, Kind, Protection, Value } from '../record/schema.js'
-import { counted, printable, shortId } from '../text.js'
+import { counted, printable, quote, shortId, showName } from '../text.js'
 import type { Notice } from './replies.js'
 
 /** Text that could pass for another type is quoted, since the text "1" and the number 1 differ. */
 export function showValue(value: Value): string {
-  if (typeof value === 'object') return `-> ${printable(value.ref)}`
+  if (typeof value === 'object') return `-> ${showName(value.ref)}`
   if (typeof value !== 'string') return String(value)
-  const plain = value === value.trim() && Number.isNaN(Number(value)) && !/^(true$|false$|->|")/.test(value)
-  return printable(plain ? value : JSON.stringify(value))
+  return Number.isNaN(Number(value)) && !/^(true$|false$|->)/.test(value) ? showName(value) : quote(value)
 }
 
 export function describeProtection(protection: Protection): string {
@@ -34,8 +33,10 @@ interface Words<K extends Kind> {
 }
 
 const WORDS: { readonly [K in Kind]: Words<K> } = {
-  assert: { content: ({ subject, predicate, object }) => `${subject} ${predicate} = ${showValue(object)}` },
-  epoch: { content: ({ name }) => name },
+  assert: {
+    content: ({ subject, predicate, object }) => `${showName(subject)} ${showName(predicate)} = ${showValue(object)}`
+  },
+  epoch: { content: ({ name }) => showName(name) },
   endorse: { content: ({ target }) => shortId(target) },
   withdraw: { content: ({ target }) => shortId(target), undoes: 'withdrawn' },
   supersede: {

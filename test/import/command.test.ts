@@ -31,8 +31,10 @@ test('--dry-run reads standard input, and needs no node or key', async () => {
   const { runWithInput, run } = cliInHome()
   const content = `${HEADER}\na,p,007\nb,p,"1,234"\nc,\u001b[2J,5\na,p,8\n`
   const plain = await runWithInput(content, 'import', '-', '--dry-run', '--update')
-  expect(plain).toMatchObject({ code: 1, stdout: 'a  p = "007"\nc  \\u001b[2J = 5\n' })
-  expect(plain.stderr).toMatch(/^line 3: "1,234".*--decimal.*\nline 5: Line 2 gives this fact another value/)
+  expect(plain).toMatchObject({ code: 1, stdout: 'a  p = "007"\nc  "\\u001b[2J" = 5\n' })
+  expect(plain.stderr).toMatch(
+    /^line 3: "1,234".*--decimal.*\nwarning: the predicate.*\nline 5: Line 2 gives this fact another value/
+  )
 
   const { stdout } = await runWithInput(content, 'import', '-', '--dry-run', '--json', '--decimal', '.')
   expect(JSON.parse(stdout)).toMatchObject({ claims: [{}, { line: 3, subject: 'b', object: 1234 }, {}, {}], failed: 0 })

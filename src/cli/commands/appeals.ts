@@ -7,6 +7,7 @@ import { EpistemeError } from '../../errors.js'
 import { shortId } from '../../text.js'
 import { clientFor, readerFor, resolveId, resolveKey } from '../connect.js'
 import { readingCommand, type ReadingOptions, signingCommand, type SigningOptions } from '../parsing/options.js'
+import { paint } from '../printing/colour.js'
 import { recordRow, recordTable, reportWritten } from '../printing/describe.js'
 import { note, report } from '../printing/output.js'
 
@@ -32,7 +33,7 @@ async function actOnEach(
   const results: (Written & { quarantine: string })[] = []
   for (const { id } of quarantines) results.push({ ...(await act(id)), quarantine: id })
   await report(flags, { ...results[0], results }, () =>
-    results.map(({ id, quarantine }) => `${shortId(id)}  ${deed} ${shortId(quarantine)}.`).join('\n')
+    results.map(({ id, quarantine }) => `${paint('id', shortId(id))}  ${deed} ${shortId(quarantine)}.`).join('\n')
   )
 }
 

@@ -9,10 +9,11 @@ import type { PublishOptions, RowResult } from '../../import/publish.js'
 import type { RowFailure } from '../../import/row.js'
 import { DECIMAL_MARKS, VALUE_TYPES } from '../../import/value.js'
 import { LIMITS } from '../../limits.js'
-import { counted, printable } from '../../text.js'
+import { counted, showName } from '../../text.js'
 import { readerFor, signerFor } from '../connect.js'
 import { signingCommand, type SigningOptions } from '../parsing/options.js'
 import { humanise, note, print, report } from '../printing/output.js'
+import { hiddenCharacterWarning } from '../printing/warnings.js'
 
 interface ImportFlags extends SigningOptions, ReadOptions, PublishOptions {
   readonly dryRun?: boolean
@@ -64,6 +65,20 @@ class Progress {
   }
 }
 
+/** Warns once for each template, as what one cell has, its whole column often has. */
+function* warningOfHiddenCharacters(rows: ReturnType<Rows>, onNote: (text: string) => void): ReturnType<Rows> {
+  const unwarned = new Set(['subject', 'predicate', 'object'] as const)
+  for (const row of rows) {
+    for (const field of unwarned) {
+      const warning = 'cause' in row ? undefined : hiddenCharacterWarning(field, row[field])
+      if (!warning) continue
+      onNote(`${warning} That is on line ${row.line}; later ${field}s are not checked.`)
+      unwarned.delete(field)
+    }
+    yield row
+  }
+}
+
 /** Returns how many rows failed. */
 async function publish(rows: Rows, flags: ImportFlags): Promise<number> {
   const { publishClaims } = await import('../../import/publish.js')
@@ -97,7 +112,7 @@ async function preview(rows: Rows, { json, update }: ImportFlags): Promise<numbe
       continue
     }
     if (json) print((claims === 0 ? '{"claims":[' : ',') + JSON.stringify(row))
-    else print(`${printable(row.subject)}  ${printable(row.predicate)} = ${showValue(row.object)}`)
+    else print(`${showName(row.subject)}  ${showName(row.predicate)} = ${showValue(row.object)}`)
     claims++
     if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain')
   }
@@ -112,7 +127,8 @@ async function importFile(path: string, flags: ImportFlags): Promise<void> {
     import('../../import/claims.js')
   ])
   await using(await openInput(path), async (file) => {
-    const failed = await (flags.dryRun ? preview : publish)((onNote) => readClaims(file, flags, onNote), flags)
+    const rows: Rows = (onNote) => warningOfHiddenCharacters(readClaims(file, flags, onNote), onNote)
+    const failed = await (flags.dryRun ? preview : publish)(rows, flags)
     if (failed > 0) process.exitCode = 1
   })
 }

@@ -1,7 +1,7 @@
 /** The commands, by the module that defines them. Only the one that is asked for is loaded. */
 import { Command } from 'commander'
 import { packageVersion } from '../../version.js'
-import { note } from '../printing/output.js'
+import { helpLayout, helpOutput } from '../printing/help.js'
 
 type Define = (program: Command) => void
 
@@ -11,6 +11,11 @@ const addDemoCommand: Define = (program) => {
     .description('tour a temporary three-node cluster')
     .addHelpText('after', '\nExample:\n  episteme demo')
     .action(async () => (await import('../commands/demo.js')).runDemo())
+}
+
+async function loadCompletionCommand(): Promise<Define> {
+  const { addCompletionCommand } = await import('../commands/completion.js')
+  return (program) => addCompletionCommand(program, createProgram)
 }
 
 const MODULES: [heading: string, commands: string, load: () => Promise<Define>][] = [
@@ -33,7 +38,8 @@ const MODULES: [heading: string, commands: string, load: () => Promise<Define>][
   ['Backup', 'export restore', async () => (await import('../commands/backup.js')).addBackupCommands],
   ['Backup', 'verify', async () => (await import('../commands/verify.js')).addVerifyCommand],
   ['Trying it out', 'simulate', async () => (await import('../commands/simulate.js')).addSimulateCommand],
-  ['Trying it out', 'demo', () => Promise.resolve(addDemoCommand)]
+  ['Trying it out', 'demo', () => Promise.resolve(addDemoCommand)],
+  ['Your shell', 'completion', loadCompletionCommand]
 ]
 
 /** With no command, or an unknown one, all are loaded so that help and suggestions are complete. */
@@ -43,7 +49,8 @@ export async function createProgram(wanted: string | undefined): Promise<Command
     .version(packageVersion())
     .enablePositionalOptions()
     .exitOverride()
-    .configureOutput({ writeErr: (text) => note(text.trimEnd()) })
+    .configureHelp(helpLayout)
+    .configureOutput(helpOutput)
     .showHelpAfterError('(add --help for the usage and an example)')
     .addHelpText(
       'after',

@@ -3,6 +3,7 @@ import type { Written } from '../../client/client.js'
 import type { Shown } from '../../contract/replies.js'
 import { wordsFor } from '../../contract/words.js'
 import { printable, shortId } from '../../text.js'
+import { paint } from './colour.js'
 import { nameOf, type OutputOptions, report, showTime, table } from './output.js'
 
 export function recordRow(
@@ -32,5 +33,9 @@ const OUTCOME_NOTES = {
 
 /** `deed` is the past tense of what was done, with no full stop. */
 export function reportWritten(options: OutputOptions, written: Written, deed: string): Promise<void> {
-  return report(options, written, () => `${shortId(written.id)}  ${printable(deed)}.${OUTCOME_NOTES[written.outcome]}`)
+  return report(
+    options,
+    written,
+    () => `${paint('id', shortId(written.id))}  ${printable(deed)}.${OUTCOME_NOTES[written.outcome]}`
+  )
 }

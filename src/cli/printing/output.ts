@@ -1,26 +1,32 @@
 /** Everything that the CLI prints goes through here, so that no claim can drive the terminal. */
 import { type Logger, silentLogger } from '../../runtime.js'
-import { counted, printable, shortId } from '../../text.js'
+import { counted, inert, shortId } from '../../text.js'
 import { listKeys } from '../home/keyring.js'
+import { applyPaint, isColoured, paint } from './colour.js'
+
+export { table } from './table.js'
 
 export interface OutputOptions {
   readonly json?: boolean
 }
 
-const WIDEST_CELL = 60
-
-function inert(text: string): string {
-  return text.split('\n').map(printable).join('\n') + '\n'
+function write(stream: NodeJS.WriteStream, text: string): void {
+  stream.write(applyPaint(text.split('\n').map(inert).join('\n'), stream) + '\n')
 }
 
 /** The result, on standard output. Put users' text through `printable` first if it could hold a line break. */
 export function print(text: string): void {
-  process.stdout.write(inert(text))
+  write(process.stdout, text)
 }
 
 /** Progress and advice, on standard error. */
 export function note(text: string): void {
-  process.stderr.write(inert(text))
+  write(process.stderr, text)
+}
+
+/** A message may quote users' text, so the colour goes on a label of our own. */
+export function noteFailure(message: string): void {
+  note(isColoured(process.stderr) ? `${paint('bad', 'error:')} ${message}` : message)
 }
 
 function noteProgress(fields: object, message: string): void {
@@ -58,25 +64,6 @@ export function humanise(message: string): string {
 
 export function showTime(time: number): string {
   return new Date(time).toISOString().slice(0, 19).replace('T', ' ')
-}
-
-/** Aligned columns. Long cells are cut unless `whole` is set or they end the row; --json has them in full. */
-export async function table(rows: readonly (readonly (string | number)[])[], whole = false): Promise<string> {
-  const cells = rows.map((row) =>
-    row.map((cell, column) => {
-      const characters = [...printable(String(cell))]
-      const fits = whole || column === row.length - 1 || characters.length <= WIDEST_CELL
-      return fits ? characters.join('') : characters.slice(0, WIDEST_CELL - 3).join('') + '...'
-    })
-  )
-  // The library takes a while to load, and plain ASCII does not need it.
-  const ascii = cells.every((row) => row.every((cell) => /^[ -~]*$/.test(cell)))
-  const widthOf = ascii ? (cell: string) => cell.length : (await import('string-width')).default
-  const widths: number[] = []
-  for (const row of cells)
-    row.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, widthOf(cell))))
-  const pad = (cell: string, column: number) => cell + ' '.repeat((widths[column] ?? 0) - widthOf(cell))
-  return cells.map((row) => row.map(pad).join('  ').trimEnd()).join('\n')
 }
 
 /** Asks on the terminal. Anything but yes, or no answer at all, is no. */
