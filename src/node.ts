@@ -3,6 +3,7 @@ import { Access } from './api/access.js'
 import type { Config } from './config/load.js'
 import { type Certificate, loadCertificate, loadFloodSettings, loadTokens } from './config/secrets.js'
 import { messageOf } from './errors.js'
+import { SearchIndexer } from './ingest/search-indexer.js'
 import { VerifierPool } from './ingest/verifier.js'
 import { createLogger } from './log.js'
 import type { Network } from './network/network.js'
@@ -110,12 +111,17 @@ export async function runNode(
       scrubIntervalMs: node.scrub_interval
     }).finally(() => loading)
     started.push(() => replica.close())
+    const indexer = new SearchIndexer({ store: replica.store, ingest: replica.ingest, clock, log })
+    started.push(() => indexer.stop())
     const network = await joinNetwork(config, replica, folder, peerSeed, log)
-    replica.keeper.onRepaired = () => void network.sync().catch(() => undefined)
+    replica.keeper.onRepaired = () => {
+      indexer.schedule()
+      network.sync().catch(() => undefined)
+    }
     started.push(() => network.stop())
     const { startApi } = await import('./api/server.js')
     const api = await startApi({
-      services: servicesOf(replica, network, clock),
+      services: servicesOf(replica, network, indexer, clock),
       access,
       address: node.api,
       certificate,

@@ -1,8 +1,8 @@
 /** What the API is given of a running node. */
-import { renderMetrics } from './api/metrics.js'
 import type { Services } from './api/route.js'
 import type { Reply } from './contract/replies.js'
 import type { Request } from './contract/requests.js'
+import type { SearchIndexer } from './ingest/search-indexer.js'
 import type { Network } from './network/network.js'
 import type { Replica } from './replica.js'
 import type { Clock } from './runtime.js'
@@ -49,7 +49,7 @@ async function verify({ keeper, store }: Replica, request: Request<'verify'>): P
   }
 }
 
-export function servicesOf(replica: Replica, network: Network, clock: Clock): Services {
+export function servicesOf(replica: Replica, network: Network, indexer: SearchIndexer, clock: Clock): Services {
   const { charter, store, ingest, keeper } = replica
   const streams = { events: 0, exports: 0 }
   return {
@@ -58,6 +58,7 @@ export function servicesOf(replica: Replica, network: Network, clock: Clock): Se
     clock,
     ingest,
     read: (query, includeQuarantined) => replica.read(query, includeQuarantined),
+    prepareSearch: () => indexer.prepare(),
     events: {
       lastSeq: () => store.lastSeq,
       idOf: (seq) => store.eventIds.idOf(seq),
@@ -77,6 +78,10 @@ export function servicesOf(replica: Replica, network: Network, clock: Clock): Se
     status: () => statusOf(replica, network),
     sync: async () => (await network.sync()) && keeper.settled(),
     verify: (request) => verify(replica, request),
-    metrics: () => renderMetrics(replica, statusOf(replica, network), streams.events + streams.exports, clock.now())
+    async metrics() {
+      // Loaded at the first scrape, to keep the start quick.
+      const { renderMetrics } = await import('./api/metrics.js')
+      return renderMetrics(replica, statusOf(replica, network), streams.events + streams.exports, clock.now())
+    }
   }
 }

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { MODELS } from '../src/governance/charter.js'
+import { diffFacts } from '../src/query/diff.js'
 import { KINDS } from '../src/record/schema.js'
 import { Dice } from '../src/sim/dice.js'
 import { observe } from '../src/sim/observe.js'
@@ -22,6 +23,22 @@ const SOURCES = [{ via: 'client' }, { via: 'restore' }, { via: 'gossip', peer: '
 
 const byFact = (answers) => Object.fromEntries(answers.map((answer) => [factName(answer), answer]))
 
+async function expectDiff(replica, model, lens, [from, to], dice) {
+  const [was, is] = [from, to].map((knownAt) => {
+    const said = ({ winner, values }) => String(values ?? JSON.stringify(model.records.get(winner).body.object))
+    return new Map(model.answers(lens, undefined, { knownAt }).map((answer) => [factName(answer), said(answer)]))
+  })
+  // The size of a page decides whether the node gathers the facts or scans for them.
+  const [limit, listed] = [dice.pick([1, 10_000]), []]
+  for (let cursor; cursor !== null;) {
+    const page = await replica.read((view) => diffFacts(view, { from, to, lens, limit, cursor }))
+    listed.push(...page.changes.map(factName))
+    cursor = page.next
+  }
+  const changed = [...new Set([...was.keys(), ...is.keys()])].filter((fact) => was.get(fact) !== is.get(fact))
+  expect(listed.sort(), `${lens} from ${from} to ${to}`).toEqual(changed.sort())
+}
+
 async function expectAgreement(replica, delivered, dice) {
   const model = new ReferenceModel(replica.charter, delivered)
   const observer = observe(1, replica)
@@ -35,6 +52,17 @@ async function expectAgreement(replica, delivered, dice) {
       const answers = await observer.answers({ lens, asOf })
       expect(byFact(answers), `${lens} as of ${asOf}`).toEqual(byFact(model.answers(lens, asOf)))
     }
+    const [knownAt, by] = [
+      dice.pick(delivered).body.time,
+      [dice.pick(delivered), dice.pick(delivered)].map(({ body }) => body.author)
+    ]
+    for (const asked of [{ knownAt }, { by }, { knownAt: Math.max(0, knownAt - 1), asOf: time, by }]) {
+      const answers = await observer.answers({ lens, ...asked })
+      expect(byFact(answers), `${lens} ${JSON.stringify(asked)}`).toEqual(
+        byFact(model.answers(lens, asked.asOf, asked))
+      )
+    }
+    await expectDiff(replica, model, lens, [time, knownAt], dice)
   }
 }
 
@@ -139,6 +167,8 @@ describe('those histories reach', () => {
     ['who could now supersede', rule('couldNowSupersede', () => true)],
     ['a quarantined record having no effect', rule('visible', (records) => records)],
     ['a later lock', without('protect', 'target')],
+    ['settings', (model) => (model.standingFor = () => model.standing)],
+    ['many values', (model) => (model.settingAmong = () => 'one')],
     ['endorsement', without('endorse', 'target')],
     ['withdrawal', without('withdraw', 'target')],
     ['the quarantine of a key', without('quarantine', 'key')],

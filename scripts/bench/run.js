@@ -6,6 +6,7 @@ import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { besideReleased } from './beside-released.js'
 import { busyFacts } from './busy-facts.js'
+import { finding } from './finding.js'
 import { median } from './harness.js'
 import { scale } from './scale.js'
 import { speed } from './speed.js'
@@ -31,7 +32,7 @@ function peers() {
   return figures
 }
 
-const MEASURES = { ...speed, peers, ...scale, ...busyFacts, ...besideReleased }
+const MEASURES = { ...speed, peers, ...scale, ...busyFacts, ...finding, ...besideReleased }
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { runs: { type: 'string', default: '3' }, records: { type: 'string', default: '1000000' } }

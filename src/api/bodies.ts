@@ -1,5 +1,6 @@
 /** Request bodies. They are bounded before they are parsed, and many records are parsed one at a time. */
 import { isUtf8 } from 'node:buffer'
+import { type Condition, conditionSchema } from '../contract/requests.js'
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { arrayItems, excessIn, roundedNumberIn } from '../record/json-shape.js'
@@ -7,9 +8,12 @@ import { fromJson, parseRecordText } from '../record/json.js'
 import type { SignedRecord } from '../record/schema.js'
 import type { Flaw } from '../record/wire.js'
 import type { Clock } from '../runtime.js'
+import { validated } from './route.js'
 
 const CHARACTERS_BETWEEN_BREATHS = 200_000
 const QUOTED_DIGITS = 40
+const CONDITIONAL_FORM =
+  'The body must be a JSON array of records, or {"records": [...], "expect": [{subject, predicate, winner}]}.'
 
 /** An item of a batch that has no signature, and the text that it was parsed from. */
 export interface Unsigned {
@@ -17,14 +21,14 @@ export interface Unsigned {
   readonly text: string
 }
 
-function textOf(bytes: Buffer): string {
+export function textOf(bytes: Buffer): string {
   if (!isUtf8(bytes))
     throw new EpistemeError('malformed', 'The body is not UTF-8. For CBOR, set Content-Type: application/cbor-seq.')
   return bytes.toString().replace(/^\ufeff/, '')
 }
 
-export function parseJson(bytes: Buffer): unknown {
-  const text = textOf(bytes)
+export function parseJson(body: Buffer | string): unknown {
+  const text = typeof body === 'string' ? body : textOf(body)
   const excess = excessIn(text, LIMITS.requestJsonValues)
   if (excess) throw new EpistemeError('too_large', `The body holds ${excess}. Send many records to /v1/records.`)
   try {
@@ -62,16 +66,35 @@ function* linesOf(text: string): Generator<string> {
   for (const [line] of text.matchAll(/\S[^\n]*/g)) yield line
 }
 
+/** Takes `{records, expect}` apart, and leaves the records as text. */
+export function splitConditional(text: string): { records: string; expect: Condition[] } {
+  const members = new Map<string | undefined, string>()
+  for (const member of arrayItems(text, '{}')) {
+    const [head = '', name] = /^\s*"(records|expect)"\s*:/.exec(member ?? '') ?? []
+    if (!name || members.has(name)) throw new EpistemeError('malformed', CONDITIONAL_FORM)
+    members.set(name, member?.slice(head.length) ?? '')
+  }
+  const expect: Condition[] = []
+  for (const item of arrayItems(members.get('expect') ?? '[]')) {
+    if (item === undefined) throw new EpistemeError('malformed', CONDITIONAL_FORM)
+    if (expect.push(validated(conditionSchema, parseJson(item))) > LIMITS.conditionsPerWrite)
+      throw new EpistemeError('too_large', `At most ${LIMITS.conditionsPerWrite} conditions fit in one write.`)
+  }
+  const records = members.get('records')
+  if (records === undefined) throw new EpistemeError('malformed', CONDITIONAL_FORM)
+  return { records, expect }
+}
+
 /** The records of a JSON array, or of JSON Lines. One that is flawed does not stop the rest. */
 export async function parseJsonRecords<Item>(
-  bytes: Buffer,
+  text: string,
   asLines: boolean,
   clock: Clock,
   read: (text: string) => Item
 ): Promise<Item[]> {
   const records: Item[] = []
   let sinceBreath = 0
-  for (const item of (asLines ? linesOf : arrayItems)(textOf(bytes))) {
+  for (const item of (asLines ? linesOf : arrayItems)(text)) {
     if (item === undefined) {
       const types = 'For JSON Lines, set Content-Type: application/x-ndjson.'
       throw new EpistemeError('malformed', `The body must be one whole JSON array of records. ${types}`)

@@ -1,5 +1,6 @@
 /** From what was thrown to what the caller is told. */
 import type { Reply } from '../contract/replies.js'
+import { errorJson } from '../contract/stale.js'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import type { Logger } from '../runtime.js'
 
@@ -8,7 +9,7 @@ const CODES_BY_STATUS = {
   401: ['bad_signature', 'bad_token'],
   403: ['not_allowed', 'overruled', 'quarantined', 'read_only', 'forbidden_host', 'forbidden_origin'],
   404: ['not_found'],
-  409: ['irreversible', 'key_reused'],
+  409: ['irreversible', 'key_reused', 'stale'],
   413: ['too_large'],
   429: ['too_fast'],
   503: ['storage_failed', 'pending_full', 'stopped', 'damaged']
@@ -35,5 +36,5 @@ function recognise(error: unknown, log: Logger): EpistemeError {
 
 export function describeFailure(error: unknown, log: Logger): { status: number; json: Reply<'error'> } {
   const { code, message } = recognise(error, log)
-  return { status: statusOf(code), json: { error: { code, message } } }
+  return { status: statusOf(code), json: { error: errorJson(code, message, error) } }
 }

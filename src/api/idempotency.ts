@@ -36,16 +36,18 @@ function unpack(write: PackedWrite): Write {
   return write.map((item) => (typeof item === 'string' ? decodeTrusted(Buffer.from(item, 'base64')) : item))
 }
 
-async function tryOnce({ answers }: Services, name: string, request: string, steps: Steps): Promise<Answer> {
+/** `drafted` is what an earlier try was about to write, and may have. Call `keep` before each write. */
+type Attempt = (drafted: Write[] | undefined, keep: (writes: Write[]) => Promise<void>) => Promise<Answer>
+
+async function tryOnce({ answers }: Services, name: string, request: string, attempt: Attempt): Promise<Answer> {
   const kept = answers.recall(name) as Kept | undefined
   if ((kept?.answer ?? kept?.writes) && kept?.request !== request) {
     throw new EpistemeError('key_reused', 'This Idempotency-Key was used for another request. Give each write its own.')
   }
   if (kept?.answer) return kept.answer
-  const writes = kept?.writes?.map(unpack) ?? (await steps.draft())
-  if (!kept?.writes) await answers.keep(name, { request, writes: writes.map(pack) } satisfies Kept)
-  const answer = await steps.carryOut(writes).catch(async (error: unknown) => {
-    if (error instanceof EpistemeError && statusOf(error.code) < 500)
+  const keep = (writes: Write[]) => answers.keep(name, { request, writes: writes.map(pack) } satisfies Kept)
+  const answer = await attempt(kept?.writes?.map(unpack), keep).catch(async (error: unknown) => {
+    if (error instanceof EpistemeError && statusOf(error.code) < 500 && answers.recall(name))
       await answers.keep(name, { request } satisfies Kept)
     throw error
   })
@@ -53,17 +55,26 @@ async function tryOnce({ answers }: Services, name: string, request: string, ste
   return answer
 }
 
+/** For a write that is drafted once. */
+export function idempotently(call: Call, route: string, steps: Steps): Promise<Answer> {
+  return onceOnly(call, route, async (drafted, keep) => {
+    const writes = drafted ?? (await steps.draft())
+    if (!drafted) await keep(writes)
+    return steps.carryOut(writes)
+  })
+}
+
 /** `route` tells one request from another, with the body. A write that the caller has signed needs no key. */
-export async function idempotently(call: Call, route: string, steps: Steps): Promise<Answer> {
+export async function onceOnly(call: Call, route: string, work: Attempt): Promise<Answer> {
   const { services, signer, body } = call
   const key = call.header(HEADER)
-  if (key === undefined || !signer) return steps.carryOut(await steps.draft())
+  if (key === undefined || !signer) return work(undefined, () => Promise.resolve())
   if (!KEY.test(key)) throw new EpistemeError('bad_request', 'An Idempotency-Key is 1 to 255 ASCII characters.')
   const name = hash('sha256', signer.publicKey + key)
   const request = hash('sha256', `${route} ${hash('sha256', body)}`)
   const { underWay } = services.answers
   // A retry may overtake the first try, and waits for it.
-  const attempt = () => tryOnce(services, name, request, steps)
+  const attempt = () => tryOnce(services, name, request, work)
   const answer = (underWay.get(name) ?? Promise.resolve()).then(attempt, attempt)
   underWay.set(name, answer)
   return answer.finally(() => underWay.get(name) === answer && underWay.delete(name))

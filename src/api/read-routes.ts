@@ -5,6 +5,8 @@ import type { Proposal } from '../governance/kinds.js'
 import { LIMITS } from '../limits.js'
 import { auditTrail, listRanks } from '../query/audit.js'
 import { listConflicts } from '../query/conflicts.js'
+import { diffFacts } from '../query/diff.js'
+import { planEdit } from '../query/edit-plans.js'
 import { explain } from '../query/explain.js'
 import { queryFacts } from '../query/facts.js'
 import { historyOf } from '../query/history.js'
@@ -12,6 +14,9 @@ import { claimsBy, lookUpClaims } from '../query/own-claims.js'
 import { planRuling } from '../query/plans.js'
 import { listAppeals, quarantineState } from '../query/quarantines.js'
 import { describeRecord } from '../query/records.js'
+import { searchFacts } from '../query/search.js'
+import { listNames } from '../query/settings.js'
+import { planUndo } from '../query/undo-plans.js'
 import type { View } from '../query/view.js'
 import type { Kind } from '../record/schema.js'
 import { parseJson } from './bodies.js'
@@ -44,6 +49,8 @@ function plan<K extends Kind>(kind: K, summary: string, parameters: z.ZodObject 
   return get(`plans/${kind}`, summary, [parameters, replies.plan], (view, ruling) => planRuling(view, kind, ruling))
 }
 
+const search = named('search', 'Facts that have every word, best first', searchFacts)
+
 export const readRoutes: Route[] = [
   get('records/{id}', 'A record and its standing', [requests.byId, replies.record], (view, { id }) =>
     describeRecord(view, id)
@@ -53,6 +60,9 @@ export const readRoutes: Route[] = [
     keys: await view.authorsStarting(prefix, IDS_PER_PREFIX)
   })),
   named('query', 'Facts and their winners', queryFacts),
+  { ...search, handle: (call) => call.services.prepareSearch().then(() => search.handle(call)) },
+  named('diff', 'Facts whose value was believed to be another at one time than at a second', diffFacts),
+  named('names', 'The names that keys have on every node', listNames),
   named('claims', "A key's claims that compete", claimsBy),
   named('history', "A fact's claims and all that befell them", historyOf),
   named('conflicts', 'Contested facts and edit wars', listConflicts),
@@ -69,6 +79,19 @@ export const readRoutes: Route[] = [
   plan('protect', 'What a protect ruling should follow and spare', requests.planProtect),
   plan('trust', 'What a trust ruling should follow and spare', requests.planTrust),
   plan('quarantine', "What a key's quarantine would spare and hide", requests.planQuarantine),
+  get('plans/undo', "What rolling back a key's edits would take", [requests.planUndo, replies.undoPlan], planUndo),
+  {
+    method: 'POST',
+    path: '/v1/plans/set',
+    summary: 'What setting or unsetting a fact would take',
+    body: { 'application/json': requests.planEdit },
+    reply: replies.editPlan,
+    forReaders: true,
+    async handle({ services, body }) {
+      const request = validated(requests.planEdit, parseJson(body))
+      return { json: await services.read((view) => planEdit(view, request)) }
+    }
+  },
   {
     method: 'POST',
     path: '/v1/lookup',

@@ -17,6 +17,8 @@ export interface Services {
   readonly clock: Clock
   readonly ingest: Pick<Ingest, 'submit' | 'submitDecoded' | 'submitWhole'>
   read<T>(query: (view: View) => T | Promise<T>, includeQuarantined?: boolean): Promise<T>
+  /** Brings the search index up to date, if it is not far behind. */
+  prepareSearch(): Promise<void>
   /** How many event and export streams are being served. */
   readonly streams: { events: number; exports: number }
   readonly events: {

@@ -1,6 +1,7 @@
 /** Every route, and those about the node itself. */
 import { type Reply, replies } from '../contract/replies.js'
 import { requests } from '../contract/requests.js'
+import { factRoutes } from './fact-routes.js'
 import { openApiDocument } from './openapi.js'
 import { readRoutes } from './read-routes.js'
 import { type Route, validated } from './route.js'
@@ -71,4 +72,4 @@ const nodeRoutes: Route[] = [
   { method: 'GET', path: '/openapi.json', summary: 'This document', handle: () => ({ json: openApiDocument(routes) }) }
 ]
 
-export const routes: readonly Route[] = [...writeRoutes, ...readRoutes, ...streamRoutes, ...nodeRoutes]
+export const routes: readonly Route[] = [...writeRoutes, ...factRoutes, ...readRoutes, ...streamRoutes, ...nodeRoutes]

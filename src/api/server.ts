@@ -39,6 +39,10 @@ function bodyLimitOf(route: Route): number {
   return route.bodyBytes ?? LIMITS.singleRequestBytes
 }
 
+function unused(): never {
+  throw new Error('Routes validate with zod.')
+}
+
 function tooLarge(limit: number): EpistemeError {
   return new EpistemeError('too_large', `The body is over this route's limit of ${limit} bytes. Send less at a time.`)
 }
@@ -74,7 +78,9 @@ class Server {
       forceCloseConnections: 'idle',
       return503OnClosing: false,
       exposeHeadRoutes: false,
-      frameworkErrors: fail
+      frameworkErrors: fail,
+      // No route has a schema of Fastify's, and loading its compilers would slow the start.
+      schemaController: { compilersFactory: { buildValidator: unused, buildSerializer: unused } }
     })
     this.app.server.maxConnections = LIMITS.httpConnections
     this.app.removeAllContentTypeParsers()

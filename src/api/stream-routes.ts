@@ -1,16 +1,14 @@
 /** Routes that follow the journal. They read it at the client's pace, so nothing piles up for a slow one. */
-import { type Reply, replies, recordJson } from '../contract/replies.js'
+import { replies, recordJson } from '../contract/replies.js'
 import { requests } from '../contract/requests.js'
 import { END_MARK_HEADER, endMark, HEARTBEAT_MS, MORE_FOLLOWS } from '../contract/streams.js'
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
-import { show } from '../query/view.js'
+import { EventFeed, PAGE_ENTRIES } from '../query/events.js'
 import { toJson } from '../record/json.js'
 import type { Outlet } from './outlet.js'
 import { type Answer, type Route, type Services, validated } from './route.js'
 
-/** At the largest record size a page is 4 MiB. */
-const PAGE_ENTRIES = 64
 const MOST_STREAMS = { events: LIMITS.eventStreams, exports: LIMITS.exportStreams }
 
 function counted({ streams }: Services, sort: keyof typeof streams, stream: (outlet: Outlet) => Promise<void>): Answer {
@@ -38,34 +36,35 @@ function refuseCursor(): never {
 const eventStream: Route = {
   method: 'GET',
   path: '/v1/events',
-  summary: 'Server-sent events for records and changes of standing, resumable with Last-Event-ID',
+  summary: 'Server-sent events for records and changes of standing or winner, resumable with Last-Event-ID',
   parameters: requests.events,
-  reply: replies.event,
+  reply: replies.event.or(replies.factEvent),
   replyType: 'text/event-stream',
   async handle({ services, parameters, header }) {
     const request = validated(requests.events, { ...parameters, after: header('last-event-id') ?? parameters.after })
     const { events } = services
-    let last = request.after === undefined ? events.lastSeq() : (events.seqOf(request.after) ?? refuseCursor())
+    const last = request.after === undefined ? events.lastSeq() : (events.seqOf(request.after) ?? refuseCursor())
     await tryReading(services, last, request.include_quarantined)
     return counted(services, 'events', async (outlet) => {
       // A reader that is cut off can resume from the last event that it had.
       const send = (text: string) => outlet.send(text, LIMITS.eventStallMs)
       // An id without data is no event, but lets a client that drops before its first one resume from here.
       await send(`id: ${events.idOf(last)}\n\n`)
+      const feed = new EventFeed(request, last)
       while (outlet.isOpen) {
         const end = services.events.lastSeq()
-        if (last >= end) {
+        if (feed.last >= end) {
           const grew = await outlet.until(HEARTBEAT_MS, (signal) => events.onGrowth(signal))
           if (!grew) await send(':\n\n')
           continue
         }
-        const page = await services.read((view) => view.journalAfter(last, PAGE_ENTRIES), request.include_quarantined)
-        const text = page.map(({ seq, isChange, seen }) => {
+        const page = await services.read((view) => feed.next(view, end), request.include_quarantined)
+        const text = page.map(([{ type, ...event }, seq]) => {
           const cursor = events.idOf(seq)
-          const event: Reply<'event'> = { type: isChange ? 'standing' : 'record', cursor, ...show(seen) }
-          return `id: ${cursor}\nevent: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`
+          return `id: ${cursor}\nevent: ${type}\ndata: ${JSON.stringify({ type, cursor, ...event })}\n\n`
         })
-        last = page.at(-1)?.seq ?? end
+        // It keeps a filtered stream from falling silent, and its reader from resuming far back.
+        if (page.at(-1)?.[1] !== feed.last) text.push(`id: ${events.idOf(feed.last)}\n\n`)
         await send(text.join(''))
       }
     })

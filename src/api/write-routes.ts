@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { recordJson, replies, type Reply, signedSchemaOf } from '../contract/replies.js'
-import { requests } from '../contract/requests.js'
+import { type Condition, conditionSchema, requests } from '../contract/requests.js'
 import { EpistemeError } from '../errors.js'
 import type { Checked } from '../ingest/batch.js'
 import type { Receipt } from '../ingest/receipt.js'
@@ -12,13 +12,21 @@ import { fromJson, fromJsonText } from '../record/json.js'
 import { type Kind, KINDS, type SignedRecord } from '../record/schema.js'
 import { signRecord } from '../record/signer.js'
 import { decodeRecord, isFlaw, splitSequence } from '../record/wire.js'
-import { isJsonObject, parseJson, parseJsonRecords, recordOrUnsigned, refuseRounding } from './bodies.js'
+import {
+  isJsonObject,
+  parseJson,
+  parseJsonRecords,
+  recordOrUnsigned,
+  refuseRounding,
+  splitConditional,
+  textOf
+} from './bodies.js'
 import { idempotently } from './idempotency.js'
 import { type Answer, type Call, type Route, validated } from './route.js'
 import { complete, unsignedSchemas } from './unsigned.js'
 import { draftWrites, type Write } from './unsigned-batch.js'
+import { CLIENT, writeWhole } from './whole-writes.js'
 
-const CLIENT = { via: 'client' } as const
 const CBOR_SEQUENCE = 'application/cbor-seq'
 const JSON_LINES = 'application/x-ndjson'
 const STATUS_OF_OUTCOME = { admitted: 201, duplicate: 200, pending: 202 }
@@ -28,9 +36,11 @@ type Result = Reply<'results'>['results'][number]
 
 const unsignedWithKind = KINDS.map((kind) => unsignedSchemas[kind].extend({ kind: z.literal(kind) }))
 
+const recordList = z.array(z.union([recordJson, ...unsignedWithKind]))
+
 const MANY_RECORDS = {
   body: {
-    'application/json': z.array(z.union([recordJson, ...unsignedWithKind])),
+    'application/json': recordList,
     [JSON_LINES]: z.string(),
     [CBOR_SEQUENCE]: z.string()
   },
@@ -49,8 +59,8 @@ function wiresIn(call: Call): Uint8Array[] {
 }
 
 /** What each item of a JSON batch takes. */
-async function writesIn(call: Call): Promise<Write[]> {
-  const { services, signer, body } = call
+async function writesIn(call: Call, body: string): Promise<Write[]> {
+  const { services, signer } = call
   const asLines = contentType(call) === JSON_LINES
   if (!signer) return parseJsonRecords(body, asLines, services.clock, (text) => [fromJsonText(text)])
   const items = await parseJsonRecords(body, asLines, services.clock, recordOrUnsigned)
@@ -90,24 +100,14 @@ async function writeEach({ services: { ingest } }: Call, writes: readonly Write[
   return results
 }
 
-async function writeAll(call: Call, writes: readonly Write[]): Promise<Result[]> {
+async function writeAll(call: Call, writes: readonly Write[], expect?: readonly Condition[]): Promise<Result[]> {
   const drafted = writes.map((write, at) => {
     if (write instanceof EpistemeError) throw new EpistemeError(write.code, `Item ${at + 1}: ${write.message}`)
     return write
   })
-  const receipts = await writeWhole(call, drafted.flat())
+  const receipts = await writeWhole(call.services, drafted.flat(), expect)
   let next = 0
   return drafted.map((records) => resultOf(records, receipts.slice(next, (next += records.length))))
-}
-
-async function writeWhole(
-  { services }: Call,
-  items: readonly Checked[]
-): Promise<Exclude<Receipt, { outcome: 'rejected' }>[]> {
-  return (await services.ingest.submitWhole(items, CLIENT)).map((receipt) => {
-    if (receipt.outcome === 'rejected') throw new EpistemeError(receipt.code, receipt.message)
-    return receipt
-  })
 }
 
 function objectIn(call: Call): object {
@@ -144,16 +144,16 @@ function answerWrite(call: Call, kind: Kind, draft: () => Promise<SignedRecord[]
     async carryOut(writes) {
       const records = writes[0] as readonly SignedRecord[]
       const at = records.findIndex(({ body }) => body.kind === kind)
-      const receipt = (await writeWhole(call, records))[at]
+      const receipt = (await writeWhole(call.services, records))[at]
       const replacement = at > 0 ? records[0]?.id : undefined
       return { status: receipt && STATUS_OF_OUTCOME[receipt.outcome], json: { ...receipt, replacement } }
     }
   })
 }
 
-function answerBatch(call: Call, route: string, write: typeof writeEach): Promise<Answer> {
+function answerBatch(call: Call, route: string, body: string, write: typeof writeEach): Promise<Answer> {
   return idempotently(call, route, {
-    draft: () => writesIn(call),
+    draft: () => writesIn(call, body),
     carryOut: async (writes) => ({ json: { results: await write(call, writes) } })
   })
 }
@@ -201,19 +201,31 @@ export const writeRoutes: Route[] = [
     summary: 'Take many records, each judged by admission alone',
     ...MANY_RECORDS,
     async handle(call) {
-      if (contentType(call) !== CBOR_SEQUENCE) return answerBatch(call, 'records', writeEach)
+      if (contentType(call) !== CBOR_SEQUENCE) return answerBatch(call, 'records', textOf(call.body), writeEach)
       return { json: { results: await call.services.ingest.submit(wiresIn(call), CLIENT) } }
     }
   },
   {
     method: 'POST',
     path: '/v1/atomic',
-    summary: 'Take records in one flush, or none if any would be rejected, overruled or hidden',
+    summary: 'Take records in one flush, or none if a condition fails or any would be rejected, overruled or hidden',
     ...MANY_RECORDS,
+    body: {
+      ...MANY_RECORDS.body,
+      'application/json': z.union([
+        recordList,
+        z.object({ records: recordList, expect: z.array(conditionSchema).optional() })
+      ])
+    },
     async handle(call) {
-      if (contentType(call) !== CBOR_SEQUENCE) return answerBatch(call, 'atomic', writeAll)
-      const writes = wiresIn(call).map((wire) => [decodeRecord(wire)])
-      return { json: { results: await writeAll(call, writes) } }
+      if (contentType(call) === CBOR_SEQUENCE) {
+        const writes = wiresIn(call).map((wire) => [decodeRecord(wire)])
+        return { json: { results: await writeAll(call, writes) } }
+      }
+      const text = textOf(call.body)
+      const isConditional = contentType(call) !== JSON_LINES && /^\s*\{/.test(text)
+      const { records, expect } = isConditional ? splitConditional(text) : { records: text, expect: [] }
+      return answerBatch(call, 'atomic', records, (_, writes) => writeAll(call, writes, expect))
     }
   },
   ...KINDS.map((kind): Route => ({

@@ -4,15 +4,19 @@ import type { Client } from '../client/client.js'
 import type { ConnectionOptions } from '../client/connection.js'
 import { Reader } from '../client/reader.js'
 import type { Reply } from '../contract/replies.js'
-import { EpistemeError } from '../errors.js'
+import { codeOf, EpistemeError } from '../errors.js'
 import { readTextFile } from '../files.js'
 import type { Signer } from '../record/signer.js'
+import { shortId } from '../text.js'
 import { ClusterFolder } from './cluster/folder.js'
 import { DEFAULT_KEY, listKeys, loadSeed } from './home/keyring.js'
+import { keysPublishedAs, usePublishedNames } from './home/names.js'
 import { defaultConfigFile } from './home/paths.js'
 import type { NodeOptions, SigningOptions } from './parsing/options.js'
 
 type Office = 'operators' | 'stewards'
+
+const NAMES_TIMEOUT_MS = 2000
 
 /** The node that `init` or `join` set up, read from its config without the weight of validating it. */
 async function homeNodeApi(): Promise<string | undefined> {
@@ -42,8 +46,18 @@ async function connectionFor({ api, node, tokenFile, caFile }: NodeOptions): Pro
   }
 }
 
+let learning: Promise<void> | undefined
+
+/** Names are a courtesy. A node that is too old for them, or can't answer, is left for the command itself to meet. */
+async function withNames(options: NodeOptions): Promise<ConnectionOptions> {
+  const connection = await connectionFor(options)
+  const reader = new Reader({ ...connection, timeoutMs: NAMES_TIMEOUT_MS })
+  if (!options.json) await (learning ??= reader.names().then(usePublishedNames, () => undefined))
+  return connection
+}
+
 export async function readerFor(options: NodeOptions): Promise<Reader> {
-  return new Reader(await connectionFor(options))
+  return new Reader(await withNames(options))
 }
 
 export async function signerFor({ key }: SigningOptions): Promise<Signer> {
@@ -63,7 +77,7 @@ async function officeHolder(options: NodeOptions, offices: readonly Office[]): P
 export async function clientFor(options: SigningOptions, ...offices: Office[]): Promise<Client> {
   const key = options.key ?? (offices.length > 0 ? await officeHolder(options, offices) : undefined)
   const [{ Client }, signer] = await Promise.all([import('../client/client.js'), signerFor({ key })])
-  return new Client({ ...(await connectionFor(options)), signer })
+  return new Client({ ...(await withNames(options)), signer })
 }
 
 async function expand(reader: Reader, typed: string, sort: 'ids' | 'keys'): Promise<string | undefined> {
@@ -88,7 +102,18 @@ export async function resolveId(reader: Reader, typed: string): Promise<string> 
   throw new EpistemeError('not_found', `This node has no record whose id starts with ${typed}.`)
 }
 
-/** A public key from its local name, its 64 digits or, with a node to ask, its first few. */
+async function publishedKey(reader: Reader, name: string): Promise<string | undefined> {
+  const names = await reader.names().catch((error: unknown) => {
+    if (codeOf(error) !== 'not_found') throw error
+  })
+  if (names) usePublishedNames(names)
+  const keys = keysPublishedAs(name)
+  if (keys.length < 2) return keys[0]
+  const choices = keys.map((key) => `${name}~${shortId(key)}`).join(', ')
+  throw new EpistemeError('ambiguous', `Several keys are published as ${name}. Give one of ${choices}.`)
+}
+
+/** A public key from its local name, its 64 digits or, with a node to ask, its first few or its published name. */
 export async function resolveKey(reader: Reader | undefined, typed: string): Promise<string> {
   const named = listKeys().find(({ name }) => name === typed)?.key
   const whole = HEX_PREFIX.test(typed) && typed.length === 64 ? typed.toLowerCase() : undefined
@@ -96,7 +121,8 @@ export async function resolveKey(reader: Reader | undefined, typed: string): Pro
   const key =
     named ??
     whole ??
-    (reader && HEX_PREFIX.test(typed) && typed.length >= 6 ? await expand(reader, typed, 'keys') : undefined)
+    (reader && HEX_PREFIX.test(typed) && typed.length >= 6 ? await expand(reader, typed, 'keys') : undefined) ??
+    (reader && (await publishedKey(reader, typed)))
   if (key) return key
   throw new EpistemeError(
     'missing_key',

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander'
+import { errorJson } from '../contract/stale.js'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { createProgram } from './parsing/program.js'
 import { forbidColour } from './printing/colour.js'
@@ -31,7 +32,7 @@ function reportFailure(error: unknown, asJson: boolean): number {
   if (error instanceof CommanderError && error.exitCode === 0) return 0
   const code = error instanceof CommanderError ? 'usage' : (codeOf(error) ?? 'internal')
   const message = messageOf(error)
-  if (asJson) printJson({ error: { code, message } })
+  if (asJson) printJson({ error: errorJson(code, message, error) })
   const advice =
     code === 'unreachable' && nobodyAnswered(error as Error)
       ? '\nStart one with "episteme cluster up" or "episteme start", or name another with --api.'

@@ -1,16 +1,13 @@
 /** A node is not trusted with what a client signs. Whatever it supplies for a draft is checked here first. */
 import { createPublicKey, verify } from 'node:crypto'
+import { dishonest } from '../edit/desk.js'
 import { EpistemeError } from '../errors.js'
 import { fromHex } from '../record/bytes.js'
 import type { Advice } from '../record/compose.js'
 import { fromJson } from '../record/json.js'
-import type { BodyOf, Kind, SignedRecord } from '../record/schema.js'
+import type { BodyOf, Identified, Kind, SignedRecord } from '../record/schema.js'
 import { isFlaw, signatureOf, signedMessage } from '../record/wire.js'
 import type { Reader } from './reader.js'
-
-function dishonest(what: string): EpistemeError {
-  return new EpistemeError('bad_reply', `The node sent ${what}, so nothing was signed. Try another node.`)
-}
 
 /** An admitted record of one of these kinds. Its id is a hash, so the node can't have changed it. */
 export async function fetchRecord<K extends Kind>(
@@ -34,7 +31,7 @@ export async function fetchRecord<K extends Kind>(
 export async function fetchAdvice(
   reader: Reader,
   agent: string,
-  target: SignedRecord<BodyOf<'assert' | 'epoch'>>
+  target: Identified<BodyOf<'assert' | 'epoch'>>
 ): Promise<Advice> {
   const { under_protect, under_trust } = (await reader.explain(target.id, agent)).may_supersede?.cite ?? {}
   const ruling = under_protect ? await fetchRecord(reader, under_protect, ['protect']) : undefined

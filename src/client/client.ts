@@ -1,5 +1,10 @@
 /** Writing. Every body is drafted and signed here; the key never leaves the process. */
+import { setTimeout as delay } from 'node:timers/promises'
 import type { Reply } from '../contract/replies.js'
+import type { Request } from '../contract/requests.js'
+import type { Desk } from '../edit/desk.js'
+import { setFact, unsetFact } from '../edit/set.js'
+import { undoEdits } from '../edit/undo.js'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { inBatches } from '../record/bytes.js'
@@ -18,6 +23,7 @@ import type { Authority, Body, BodyOf, JsonRecord, Protection, QuarantineReason,
 import { type Signer, signRecord } from '../record/signer.js'
 import { claimChecker, fetchAdvice, fetchRecord } from './checked.js'
 import type { ConnectionOptions } from './connection.js'
+import { deskOver } from './desk.js'
 import { signerFor } from './keys.js'
 import { Reader } from './reader.js'
 import { planRevert } from './revert.js'
@@ -34,6 +40,14 @@ export interface ClientOptions extends ConnectionOptions {
 export type Written = Reply<'written'>
 
 type ClaimOptions = Pick<BodyOf<'assert'>, 'confidence' | 'source' | 'epoch' | 'protection'>
+
+interface EditOptions {
+  readonly reason?: string
+  /** Supersede only this key's claims. */
+  readonly mine?: boolean
+  /** Write only if this claim is the fact's winner or, with null, if it has none. Else `stale` is thrown. */
+  readonly ifWinner?: string | null
+}
 
 type WithoutHeader<B> = B extends Body ? Omit<B, keyof Header> & { time?: number } : never
 /** A record's kind and fields. The client adds the rest. */
@@ -52,6 +66,9 @@ export type QuarantineOrder = { reason: QuarantineReason; authority?: Authority 
 
 const ONE_REQUEST = { count: LIMITS.requestRecords, bytes: LIMITS.requestBytes }
 
+/** `update` waits a random time of up to this, doubled at each lost race. */
+const BACKOFF_MS = { first: 2, longest: 200 }
+
 const factOf = ({ subject, predicate }: BodyOf<'assert'>): string => JSON.stringify([subject, predicate])
 
 /** Talks to one node. A refusal or failure is thrown as an `EpistemeError`. */
@@ -68,6 +85,54 @@ export class Client extends Reader {
 
   get publicKey(): string {
     return this.#requireSigner().publicKey
+  }
+
+  /** Makes a value the fact's own: asserts it, and supersedes each claim of another value that this key may. */
+  async set(
+    subject: string,
+    predicate: string,
+    value: Value,
+    options: EditOptions & ClaimOptions = {}
+  ): Promise<Reply<'set'>> {
+    const { ifWinner, ...details } = options
+    if (value === undefined || value === null || (typeof value === 'number' && !Number.isFinite(value)))
+      throw new EpistemeError(
+        'malformed',
+        `${String(value)} is not a value. Give text, a number, a boolean or {ref}, or use unset.`
+      )
+    return setFact(this.#desk(), { if_winner: ifWinner, ...details, subject, predicate, value })
+  }
+
+  /** Retracts the fact's claims that this key may, or those of one value. */
+  async unset(subject: string, predicate: string, value?: Value, options: EditOptions = {}): Promise<Reply<'unset'>> {
+    const { ifWinner, ...details } = options
+    return unsetFact(this.#desk(), { if_winner: ifWinner, ...details, subject, predicate, value })
+  }
+
+  /** Sets a value that depends on the present one. `next` is called again whenever another write has come in between. */
+  async update<Old extends Value = Value>(
+    subject: string,
+    predicate: string,
+    next: (old: Old | undefined) => Value | Promise<Value>,
+    options: Omit<EditOptions, 'ifWinner'> & ClaimOptions & { signal?: AbortSignal } = {}
+  ): Promise<Reply<'set'>> {
+    const { signal, ...details } = options
+    for (let waitMs = BACKOFF_MS.first; ; waitMs = Math.min(2 * waitMs, BACKOFF_MS.longest)) {
+      signal?.throwIfAborted()
+      const fact = await this.get(subject, predicate, { claims: false })
+      const value = await next(fact?.value as Old | undefined)
+      try {
+        return await this.set(subject, predicate, value, { ...details, ifWinner: fact?.winner ?? null })
+      } catch (error) {
+        if (codeOf(error) !== 'stale') throw error
+      }
+      await delay(Math.random() * waitMs)
+    }
+  }
+
+  /** Rolls back what a key has dated, or this node has received from it, since a time. */
+  async undo(order: Request<'undo'>): Promise<Reply<'undo'>> {
+    return undoEdits(this.#desk(), order)
   }
 
   assert(subject: string, predicate: string, value: Value, options: ClaimOptions = {}): Promise<Written> {
@@ -195,6 +260,10 @@ export class Client extends Reader {
       held.set(fact, new Set(values))
     })
     return held
+  }
+
+  #desk(): Desk {
+    return deskOver(this, this.#requireSigner(), () => this.#header())
   }
 
   #requireSigner(): Signer {

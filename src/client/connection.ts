@@ -19,13 +19,15 @@ export interface ConnectionOptions {
   readonly ca?: string
 }
 
-type Parameters = Record<string, string | number | boolean | undefined>
+type Parameters = Record<string, string | number | boolean | readonly string[] | undefined>
 
 interface Call {
   readonly parameters?: Parameters
   readonly body?: { readonly type: string; readonly bytes: Uint8Array | string }
   readonly headers?: Record<string, string>
   readonly signal?: AbortSignal
+  /** Called if the request is sent a second time, when the first may have arrived too. */
+  readonly onRepeat?: () => void
 }
 
 function parseApi(api: string): URL {
@@ -61,8 +63,8 @@ export class Connection {
     return this.readJson<T>(await this.open('GET', path, { parameters }))
   }
 
-  async post<T>(path: string, body?: Call['body'], signal?: AbortSignal): Promise<T> {
-    return this.readJson<T>(await this.open('POST', path, { body, signal }))
+  async post<T>(path: string, body?: Call['body'], call?: Pick<Call, 'signal' | 'onRepeat'>): Promise<T> {
+    return this.readJson<T>(await this.open('POST', path, { body, ...call }))
   }
 
   /** The lines of a streamed reply, as they come. Throws `unreachable` if it is cut short. */
@@ -117,9 +119,10 @@ export class Connection {
         // Whoever reads the reply hears of it there.
         if (reply) return
         // The node may have closed a kept connection just as it was reused. Every call is safe to repeat.
-        if (mayRetry && request.reusedSocket && ['ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? ''))
-          this.request(method, path, call, false).then(resolve, reject)
-        else reject(unreachable(this.origin, error))
+        if (!mayRetry || !request.reusedSocket || !['ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? ''))
+          return reject(unreachable(this.origin, error))
+        call.onRepeat?.()
+        this.request(method, path, call, false).then(resolve, reject)
       })
       request.end(body?.bytes)
     })

@@ -1,4 +1,6 @@
 /** From what went wrong between client and node to an error that names the culprit. */
+import type { Reply } from '../contract/replies.js'
+import { StaleError } from '../contract/stale.js'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 
 const GATEWAY_STATUSES = [502, 503, 504]
@@ -16,8 +18,9 @@ export class Refusal extends EpistemeError {
 }
 
 /** The error that a reply stands for. `json` is its body, if that was JSON. */
-export function refusalIn(origin: string, status: number, json: unknown): Refusal {
-  const { code, message } = (json as { error?: { code?: unknown; message?: unknown } } | undefined)?.error ?? {}
+export function refusalIn(origin: string, status: number, json: unknown): EpistemeError {
+  const { code, message, ...details } = (json as Partial<Reply<'error'>> | undefined)?.error ?? {}
+  if (code === 'stale') return new StaleError({ subject: '', predicate: '', winner: null, value: null, ...details })
   if (typeof code === 'string' && typeof message === 'string') return new Refusal(code, message, status)
   if (status === 413) {
     const remedy = 'Raise its limit on request bodies to 16 MiB: in nginx, client_max_body_size 16m.'

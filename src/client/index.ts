@@ -1,5 +1,6 @@
 /** `episteme/client`: talks to a node over HTTP, signs locally, and loads no native code. */
 export type { Fact } from '../contract/replies.js'
+export { StaleError } from '../contract/stale.js'
 export { EpistemeError } from '../errors.js'
 export type { Correction } from '../record/compose.js'
 export type { JsonRecord, Protection, Value } from '../record/schema.js'

@@ -1,10 +1,11 @@
 /** The calls that need no key. It loads nothing heavy, so that commands that only read start quickly. */
 import { setTimeout as delay } from 'node:timers/promises'
-import type { Fact, Reply, Shown } from '../contract/replies.js'
+import type { Change, Fact, FactEvent, Reply, Shown } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { inBatches, totalBytes } from '../record/bytes.js'
+import type { Kind } from '../record/schema.js'
 import { Connection, type ConnectionOptions } from './connection.js'
 import { cutShort, mayPass, refusalIn } from './failures.js'
 
@@ -15,10 +16,12 @@ interface ReadOptions {
 
 export type Query = Partial<Request<'query'>>
 
+type WatchOptions = Omit<Request<'events'>, 'facts' | 'kind'> & { kind?: Kind; signal?: AbortSignal }
 type Results = Reply<'results'>['results']
 type FactName = readonly [subject: string, predicate: string]
 
 const RECONNECT_DELAY_MS = 500
+const LARGE_PAGE = { limit: 1000 }
 
 export class Reader {
   /** @internal */
@@ -34,7 +37,7 @@ export class Reader {
   async get(
     subject: string,
     predicate: string,
-    options: Pick<Query, 'lens' | 'as_of' | 'claims' | 'include_quarantined'> = {}
+    options: Pick<Query, 'lens' | 'as_of' | 'known_at' | 'by' | 'claims' | 'explain' | 'include_quarantined'> = {}
   ): Promise<Fact | undefined> {
     return (await this.query({ ...options, subject, predicate })).facts[0]
   }
@@ -42,6 +45,29 @@ export class Reader {
   /** One page of facts. Pass its `next` as `cursor` for the following one. */
   query(query: Query = {}): Promise<Reply<'query'>> {
     return this.connection.get('v1/query', query)
+  }
+
+  /** Every fact that matches, through all pages. `limit` is the size of a page. */
+  async *facts(query: Query = {}): AsyncGenerator<Fact> {
+    for await (const page of this.pages<Reply<'query'>>('v1/query', { ...LARGE_PAGE, ...query })) yield* page.facts
+  }
+
+  /** One page of the facts that have every word, best first. */
+  search(words: string, options: Partial<Omit<Request<'search'>, 'q'>> = {}): Promise<Reply<'search'>> {
+    return this.connection.get('v1/search', { ...options, q: words })
+  }
+
+  /** Every fact whose value was believed to be another at `from` than at `to`, or than now. */
+  async *diff(query: Partial<Request<'diff'>> & { from: number }): AsyncGenerator<Change> {
+    for await (const page of this.pages<Reply<'diff'>>('v1/diff', { ...LARGE_PAGE, ...query })) yield* page.changes
+  }
+
+  /** The names that the cluster has published, by key. */
+  async names(): Promise<Map<string, string>> {
+    const names = new Map<string, string>()
+    for await (const page of this.pages<Reply<'names'>>('v1/names', LARGE_PAGE))
+      for (const { key, name } of page.names) names.set(key, name)
+    return names
   }
 
   /** A record and its standing. Throws `not_found` if the node has never seen it. */
@@ -88,14 +114,17 @@ export class Reader {
 
   /** Has the node reconcile with its peers now. Resolves to whether it then lacks nothing that they have. */
   async sync(options: { signal?: AbortSignal } = {}): Promise<boolean> {
-    return (await this.connection.post<Reply<'sync'>>('v1/sync', undefined, options.signal)).caught_up
+    return (await this.connection.post<Reply<'sync'>>('v1/sync', undefined, options)).caught_up
   }
 
   /**
    * Records and changes of standing, from now or from an earlier event's `cursor` (`'0'` for the start).
    * Once connected it resumes by itself across restarts and repairs of the node, and failures of a proxy, until `signal` aborts.
    */
-  async *watch(options: ReadOptions & { after?: string; signal?: AbortSignal } = {}): AsyncGenerator<Reply<'event'>> {
+  watch(options: Omit<WatchOptions, 'kind'> & { kind: 'fact' }): AsyncGenerator<FactEvent>
+  watch(options: WatchOptions & { facts: boolean | undefined }): AsyncGenerator<Reply<'event'> | FactEvent>
+  watch(options?: WatchOptions): AsyncGenerator<Reply<'event'>>
+  async *watch(options: Request<'events'> & { signal?: AbortSignal } = {}): AsyncGenerator<Reply<'event'> | FactEvent> {
     const { signal, ...parameters } = options
     let connected = false
     while (!signal?.aborted) {

@@ -37,8 +37,29 @@ const notice = z.object({
   reversible: z.boolean()
 })
 
-const claim = kindSchemas.assert.extend({
-  ...signed,
+const RULES = [
+  'only_claim',
+  'agreed',
+  'guard',
+  'rank',
+  'backers',
+  'date',
+  'id',
+  'many_valued',
+  'setting',
+  'quarantined'
+] as const
+
+const verdict = z.object({
+  wins: z.boolean().describe("Whether the claim's value is the fact's, or one of them"),
+  rule: z.enum(RULES),
+  why: z.string()
+})
+
+const signedClaim = kindSchemas.assert.extend(signed)
+
+const claim = signedClaim.extend({
+  ...verdict.partial().shape,
   signers: z.array(hex32),
   rank: z.number().describe("The highest current TrustRank among the claim's signers"),
   quarantined: z.boolean()
@@ -50,16 +71,64 @@ const fact = z.object({
   value: valueSchema,
   winner: hex32,
   contested: z.boolean(),
+  won_by: z.enum(RULES).optional().describe('Of a contested fact: what puts the winner ahead of its best rival'),
+  values: z.array(valueSchema).optional().describe('Of a many-valued fact: each competing value, best first'),
+  value_count: count.optional(),
   claims: z.array(claim).describe('Best first'),
   claim_count: count,
   quarantined: z.boolean().describe('True if the fact has no candidate, so that the value is that of a hidden claim')
 })
 
+const factName = { subject: z.string(), predicate: z.string() }
+const present = { winner: hex32.nullable(), value: valueSchema.nullable() }
+
+const change = z.object({
+  ...factName,
+  from: valueSchema.nullable(),
+  to: valueSchema.nullable(),
+  from_values: z.array(valueSchema).optional(),
+  to_values: z.array(valueSchema).optional()
+})
+
+const cite = z.object({ under_protect: hex32.optional(), under_trust: hex32.optional() })
+const editTarget = z.object({ record: signedClaim, cite })
+const more = z.boolean().describe('Whether there is more to supersede than one write takes')
+const obstacle = z.enum(['edited_since', 'not_allowed'])
+
+const undoStep = z.object({
+  change,
+  winner: hex32.nullable(),
+  retract: z.array(editTarget),
+  restore: z.array(editTarget).describe('To be asserted anew, in this order'),
+  more,
+  obstacle: obstacle.optional()
+})
+
+const edited = {
+  outcome: z.enum(['admitted', 'duplicate']).describe('`duplicate` if there was nothing to write'),
+  superseded: z.array(hex32),
+  kept: count.describe('How many claims stay because this key may not supersede them'),
+  ...present,
+  contested: z.boolean()
+}
+
+const factEvent = z.object({
+  type: z.literal('fact'),
+  cursor: z.string(),
+  subject: z.string().nullable().describe('Null if only hidden claims name the fact'),
+  predicate: z.string().nullable(),
+  ...present,
+  values: z.array(valueSchema).optional(),
+  claim: hex32.describe('The claim that the change is about')
+})
+
+const alreadySuperseded = z.literal(true).optional().describe('Another supersession of the target is in force too')
+
 const advice = z.object({
   allowed: z.boolean(),
   rule: z.string(),
   message: z.string(),
-  cite: z.object({ under_protect: hex32.optional(), under_trust: hex32.optional() }),
+  cite,
   protection: protectionSchema.optional().describe('To be copied onto a replacement')
 })
 
@@ -67,6 +136,7 @@ const receipt = z.object({
   id: hex32.nullable(),
   outcome: z.enum(['admitted', 'duplicate', 'pending', 'rejected']),
   replacement: hex32.optional().describe('The replacement that was drafted for an unsigned correction'),
+  already_superseded: alreadySuperseded,
   code: z.string().optional(),
   message: z.string().optional()
 })
@@ -110,11 +180,17 @@ const damage = z.object({
 })
 
 export const replies = {
-  error: z.object({ error: z.object({ code: z.string(), message: z.string() }) }),
+  error: z.object({
+    error: z
+      .object({ ...factName, ...present })
+      .partial()
+      .extend({ code: z.string(), message: z.string() })
+  }),
   written: z.object({
     id: hex32,
     outcome: z.enum(['admitted', 'duplicate', 'pending']),
-    replacement: hex32.optional().describe('The replacement that was drafted for a correction')
+    replacement: hex32.optional().describe('The replacement that was drafted for a correction'),
+    already_superseded: alreadySuperseded
   }),
   results: z.object({ results: z.array(receipt) }),
   record: standing.extend({
@@ -131,6 +207,38 @@ export const replies = {
     hidden: z.object({ claims: count, quarantines: z.array(notice) }).describe('What quarantine kept off this page'),
     next
   }),
+  search: z.object({
+    facts: z.array(fact),
+    complete: z.boolean().describe('False while the search index is behind the records'),
+    next
+  }),
+  diff: z.object({ changes: z.array(change), next }),
+  names: z.object({ names: z.array(z.object({ key: hex32, name: z.string() })), next }),
+  set: z.object({
+    id: hex32,
+    ...edited,
+    wins: z.boolean(),
+    why: z.string().optional().describe('Why it does not win')
+  }),
+  unset: z.object(edited),
+  undo: z.object({
+    changes: z.array(change).describe('The facts that are rolled back'),
+    retracted: count,
+    restored: count,
+    left_alone: z.array(change.extend({ obstacle })).describe('`to` is what each would be without the edits'),
+    different: z.array(change).describe('Facts whose value, `from`, is still not what it was, `to`'),
+    epochs: z.array(hex32).describe('Epochs that the key has ended, which no ordinary record opens again')
+  }),
+  editPlan: z.object({
+    winner: signedClaim.nullable(),
+    held: signedClaim.optional().describe("The key's own claim of the value"),
+    targets: z.array(editTarget),
+    more,
+    protection_from: hex32.optional().describe('The target whose protection a new claim takes'),
+    kept: edited.kept,
+    refusal: z.string().optional()
+  }),
+  undoPlan: z.object({ steps: z.array(undoStep), epochs: z.array(hex32), next }),
   claims: z.object({ claims: z.array(recordJson), next }),
   lookup: z.object({ facts: z.array(z.array(z.object({ record: recordJson, may_supersede: advice }))) }),
   history: z.object({ history: z.array(shown), next }),
@@ -143,6 +251,7 @@ export const replies = {
     rule: z.string(),
     explanation: z.array(z.string()),
     decided_by: z.array(hex32),
+    contest: verdict.optional().describe('How a live claim fares under the default lens. Not given with `agent`'),
     may_supersede: advice.optional()
   }),
   audit: z.object({ entries: z.array(shown.extend({ override: z.boolean() })), rejections: z.array(rejection), next }),
@@ -160,6 +269,7 @@ export const replies = {
     hides_supersessions: count.optional()
   }),
   event: shown.extend({ type: z.enum(['record', 'standing']), cursor: z.string() }),
+  factEvent,
   governance: z.object({
     model: z.enum(MODELS),
     fingerprint: hex32,
@@ -207,6 +317,11 @@ export type Shown = z.infer<typeof shown>
 export type Notice = z.infer<typeof notice>
 export type Fact = z.infer<typeof fact>
 export type Claim = z.infer<typeof claim>
+export type Verdict = z.infer<typeof verdict>
+export type Change = z.infer<typeof change>
+export type EditTarget = z.infer<typeof editTarget>
+export type UndoStep = z.infer<typeof undoStep>
+export type FactEvent = z.infer<typeof factEvent>
 export type DamageReport = z.infer<typeof damage>
 export type Appeal = z.infer<typeof appeal>
 export type EditAdvice = z.infer<typeof advice>

@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { AUDITED_KINDS } from '../governance/kinds.js'
 import { LENSES } from '../lens/lenses.js'
 import { LIMITS } from '../limits.js'
-import { fraction, hex32, nameSchema, timeSchema } from '../record/schema.js'
+import { fraction, hex32, KINDS, kindSchemas, nameSchema, timeSchema, valueSchema } from '../record/schema.js'
 
 /** Query strings carry numbers and booleans as text. */
 function numeric<Schema extends z.ZodType<number>>(schema: Schema) {
@@ -32,16 +32,93 @@ const factFilter = {
   subject_prefix: z.string().max(LIMITS.nameBytes).optional()
 }
 
+const keyList = z.preprocess(
+  (value) => (typeof value === 'string' ? value.split(',').map((key) => key.trim()) : value),
+  z.array(hex32).min(1).max(LIMITS.keysInBy)
+)
+
+const showing = {
+  lens: z.enum(LENSES).default('trust'),
+  claims: flag.default(true).describe('With false, each fact comes with an empty list of claims'),
+  explain: flag.optional().describe('Adds to each claim why it wins or loses')
+}
+
+const selection = {
+  ...factFilter,
+  author: hex32.optional().describe('Only facts on which this key has a claim that competes'),
+  by: keyList.optional().describe('Keys, with commas between. Only claims that one of them has signed compete'),
+  ref: nameSchema.optional().describe('Only facts whose value refers to this subject'),
+  as_of: moment.optional().describe('What is now thought to have been true then')
+}
+
+const factName = { subject: nameSchema, predicate: nameSchema }
+const winner = hex32.nullable().describe("The fact's winner under the default lens, or null for none")
+export const conditionSchema = z.strictObject({ ...factName, winner })
+
+const editing = {
+  ...factName,
+  reason: z.string().optional(),
+  mine: z.boolean().optional().describe("Supersede only this key's claims"),
+  if_winner: winner.optional()
+}
+
+const undoing = {
+  agent: hex32.describe('The key whose edits are rolled back'),
+  since: moment,
+  by_date: flag.optional().describe('Go by date alone, whenever this node received the record')
+}
+
 export const requests = {
   none: read({}),
   byId: read({ id: hex32 }),
   ids: read({ prefix: z.string().regex(/^[0-9a-f]{1,64}$/, 'must be 1 to 64 lower-case hex digits') }),
   query: read({
-    ...factFilter,
-    author: hex32.optional().describe('Only facts on which this key has a claim that competes'),
-    lens: z.enum(LENSES).default('trust'),
-    as_of: moment.optional(),
-    claims: flag.default(true).describe('With false, each fact comes with an empty list of claims'),
+    ...selection,
+    known_at: moment.optional().describe('What was believed then: only what is dated up to then counts'),
+    ...showing,
+    ...paging
+  }),
+  search: read({
+    q: z.string().max(LIMITS.nameBytes),
+    ...showing,
+    limit: paging.limit,
+    cursor: z
+      .string()
+      .regex(/^\d{1,4}[nh][0-9a-f]{64}$/, 'must be the `next` of a search')
+      .optional()
+  }),
+  diff: read({
+    from: moment,
+    to: moment.optional().describe('The present, unless given'),
+    ...selection,
+    lens: showing.lens,
+    ...paging
+  }),
+  names: read(paging),
+  set: z.strictObject({
+    ...editing,
+    value: valueSchema,
+    ...kindSchemas.assert.pick({ source: true, confidence: true, epoch: true, protection: true }).shape
+  }),
+  unset: z.strictObject({
+    ...editing,
+    value: valueSchema.optional().describe('Retract only the claims of this value')
+  }),
+  undo: z.strictObject({ ...undoing, reason: z.string().optional(), dry_run: z.boolean().optional() }),
+  planEdit: z
+    .strictObject({
+      ...factName,
+      agent: hex32.describe('The key that would sign'),
+      value: valueSchema.optional(),
+      unset: z.boolean().optional(),
+      mine: editing.mine
+    })
+    .refine(({ value, unset }) => unset === true || value !== undefined, 'value is needed, unless unset is true'),
+  planUndo: z.strictObject({
+    ...undoing,
+    editor: hex32.describe('The key that would sign'),
+    subject: factFilter.subject,
+    predicate: factFilter.predicate,
     ...paging
   }),
   claims: read({ author: hex32, ...paging }),
@@ -69,9 +146,18 @@ export const requests = {
     after: z
       .string()
       .regex(/^\d{1,16}$/, "must be an event's id, or 0 for the start")
+      .optional(),
+    ...factFilter,
+    author: hex32.optional(),
+    kind: z
+      .enum([...KINDS, 'fact'])
       .optional()
+      .describe('With `fact`, fact events alone'),
+    facts: flag.optional().describe('Adds a fact event whenever a winner changes')
   })
 }
+
+export type Condition = z.output<typeof conditionSchema>
 
 /** A request once its defaults are filled in. */
 export type Request<Name extends keyof typeof requests> = z.output<(typeof requests)[Name]>

@@ -2,13 +2,12 @@
 import { fetchAdvice } from '../client/checked.js'
 import type { Reader } from '../client/reader.js'
 import type { Reply } from '../contract/replies.js'
-import { codeOf, EpistemeError, messageOf } from '../errors.js'
+import { type CheckedClaim, checkedClaim } from '../edit/desk.js'
+import { codeOf, messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { type Advice, composeCorrection, type Header, headerFor, steadyTime } from '../record/compose.js'
-import { fromJson } from '../record/json.js'
 import { valueKey } from '../record/order.js'
-import type { Body, BodyOf, SignedRecord, SupersessionType } from '../record/schema.js'
-import { isFlaw } from '../record/wire.js'
+import type { Body, SupersessionType } from '../record/schema.js'
 import { printable } from '../text.js'
 import type { MappedRow } from './mapping.js'
 import { AllFacts, contradiction, recentClaims, type Repeats } from './repeats.js'
@@ -41,7 +40,7 @@ export interface RowPlan {
 type OwnClaims = Reply<'lookup'>['facts'][number]
 
 interface Target {
-  readonly record: SignedRecord<BodyOf<'assert'>>
+  readonly record: CheckedClaim
   readonly advice: Advice
 }
 
@@ -130,20 +129,14 @@ export class Planner {
     }
   }
 
-  /** An id is a hash of the body, so a node can't have this key strike down some other claim, or drop a lock. */
   private async checkedTarget(claim: MappedRow, { record: json, may_supersede }: OwnClaims[number]): Promise<Target> {
     const { node, author } = this.destination
-    const found = fromJson(json)
-    const body = isFlaw(found) || found.body.kind !== 'assert' ? undefined : found.body
-    if (
-      isFlaw(found) ||
-      body?.author !== author ||
-      body.subject !== claim.subject ||
-      body.predicate !== claim.predicate
-    ) {
-      throw new EpistemeError('bad_reply', `The node sent a claim that is not on line ${claim.line}. Try another node.`)
-    }
-    const record = { ...found, body }
+    const { subject, predicate } = claim
+    const record = checkedClaim(
+      json,
+      (one) => one.author === author && one.subject === subject && one.predicate === predicate
+    )
+    const { body } = record
     const { cite } = may_supersede
     const advice = cite.under_protect ? await fetchAdvice(node, author, record) : { cite, protection: body.protection }
     return { record, advice }

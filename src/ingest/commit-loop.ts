@@ -18,9 +18,13 @@ export interface LoopParts extends Runtime {
   readonly demandRoom: () => void
 }
 
+/** Throws to refuse a write. It reads the store as every earlier write has left it, and no write comes in between. */
+export type Precondition = () => Promise<void>
+
 interface Job {
   readonly records: number
   readonly stage: (batch: Batch) => Receipt[]
+  readonly check?: Precondition
   readonly resolve: (receipts: Receipt[]) => void
   readonly reject: (error: Error) => void
 }
@@ -76,11 +80,11 @@ export class CommitLoop {
   }
 
   /** Runs `stage` in a coming batch, and resolves once that batch is flushed. */
-  run(records: number, stage: Job['stage']): Promise<Receipt[]> {
+  run(records: number, stage: Job['stage'], check?: Precondition): Promise<Receipt[]> {
     if (this.stopped)
       return Promise.reject(new EpistemeError('stopped', 'The node is stopping. Send this again later.'))
     return new Promise((resolve, reject) => {
-      this.queue.push({ records, stage, resolve, reject })
+      this.queue.push({ records, stage, check, resolve, reject })
       this.running ??= this.drain()
     })
   }
@@ -94,8 +98,17 @@ export class CommitLoop {
 
   private async drain(): Promise<void> {
     while (this.queue.length > 0) {
+      try {
+        if (this.queue[0]?.check) await this.queue[0].check()
+      } catch (error) {
+        this.queue.shift()?.reject(error as Error)
+        continue
+      }
       let records = 0
-      const beyond = this.queue.findIndex((job, index) => (records += job.records) > LIMITS.commitRecords && index > 0)
+      // A job with a precondition must be the first of its commit.
+      const beyond = this.queue.findIndex(
+        (job, index) => ((records += job.records) > LIMITS.commitRecords || job.check) && index > 0
+      )
       const jobs = this.queue.splice(0, beyond < 0 ? this.queue.length : beyond)
       await this.commit(jobs).catch((error: unknown) => {
         // Damage is the store's to report, and is mended by a repair rather than a recovery.

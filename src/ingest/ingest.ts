@@ -8,7 +8,7 @@ import { findRejection } from '../store/local/rejection-log.js'
 import type { Transaction } from '../store/transaction.js'
 import type { Batch, Checked } from './batch.js'
 import { Budget } from './budget.js'
-import { CommitLoop, type LoopParts } from './commit-loop.js'
+import { CommitLoop, type LoopParts, type Precondition } from './commit-loop.js'
 import type { Admission, Arrival, Intake, Receipt, RejectionCode, Source } from './receipt.js'
 import type { Verifier } from './verifier.js'
 
@@ -115,8 +115,8 @@ export class Ingest implements Intake {
   }
 
   /** A careful write: all of the records in one flush, or none if any would be rejected, overruled or hidden. */
-  submitWhole(items: readonly Checked[], source: Source): Promise<Receipt[]> {
-    return this.process([chunkOf(items)], source, (batch, items) => batch.offerWhole(items, source))
+  submitWhole(items: readonly Checked[], source: Source, check?: Precondition): Promise<Receipt[]> {
+    return this.process([chunkOf(items)], source, (batch, items) => batch.offerWhole(items, source), check)
   }
 
   async stop(): Promise<void> {
@@ -132,7 +132,8 @@ export class Ingest implements Intake {
   private async process(
     chunks: readonly Chunk[],
     source: Source,
-    offer: (batch: Batch, items: readonly Checked[]) => Receipt[]
+    offer: (batch: Batch, items: readonly Checked[]) => Receipt[],
+    check?: Precondition
   ): Promise<Receipt[]> {
     if (this.failure) throw this.failure
     const results: Promise<Receipt[]>[] = []
@@ -145,7 +146,7 @@ export class Ingest implements Intake {
       // Chunks are verified side by side, but each joins the queue after the one before it.
       const ready = Promise.all([this.verify(decode), previous]).then(([items]) => items)
       const result = ready
-        .then((items) => this.loop.run(count, (batch) => offer(batch, items)))
+        .then((items) => this.loop.run(count, (batch) => offer(batch, items), check))
         .finally(() => {
           this.queued -= count
           this.room.repay(cost)

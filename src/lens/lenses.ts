@@ -22,9 +22,11 @@ export interface Candidate {
 export interface Tally {
   note(candidate: Candidate): void
   score(candidate: Candidate): number
+  /** The guard that shuts a candidate out, if one does. */
+  guardAgainst?(candidate: Candidate): Tenure | undefined
 }
 
-const OUT_OF_THE_RUNNING = -1
+export const OUT_OF_THE_RUNNING = -1
 
 export function highestRank(law: Law, signers: readonly string[]): number {
   return signers.reduce((highest, signer) => Math.max(highest, currentRank(law, signer).rank), 0)
@@ -42,16 +44,21 @@ function strictest(guards: readonly Tenure[]): Tenure[] {
 function byTrust(law: Law): Tally {
   let guards: Tenure[] = []
   const scores = new Map<Backing, number>()
+  const guardAgainst = ({ backing }: Candidate): Tenure | undefined =>
+    isGuarded(law.charter, backing)
+      ? undefined
+      : guards.find((guard) => !maySupersedeNow(law, backing.owner, guard).allowed)
   return {
+    guardAgainst,
     note({ backing }) {
       if (isGuarded(law.charter, backing) && !guards.includes(backing)) guards = strictest([...guards, backing])
     },
-    score({ backing }) {
+    score(candidate) {
+      const { backing } = candidate
       let score = scores.get(backing)
       if (score === undefined) {
-        const competes =
-          isGuarded(law.charter, backing) || guards.every((guard) => maySupersedeNow(law, backing.owner, guard).allowed)
-        scores.set(backing, (score = competes ? highestRank(law, backing.signers) : OUT_OF_THE_RUNNING))
+        score = guardAgainst(candidate) ? OUT_OF_THE_RUNNING : highestRank(law, backing.signers)
+        scores.set(backing, score)
       }
       return score
     }

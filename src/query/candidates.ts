@@ -2,7 +2,7 @@
 import { isInForce, maySupersedeNow, type Tenure } from '../governance/standing.js'
 import { appliesFrom } from '../lens/lenses.js'
 import { compareText } from '../record/order.js'
-import type { Contenders, FactHandle } from './fact-handle.js'
+import type { Act, Contenders, FactHandle, Outlook } from './fact-handle.js'
 import type { Seen, View } from './view.js'
 
 /** Looking at this many cards takes about as long as reading a record. */
@@ -23,23 +23,23 @@ export class Retirements {
 
   constructor(
     private readonly view: View,
-    private readonly asOf = Infinity
+    private readonly outlook: Outlook = {}
   ) {}
 
   /** The supersession of its epoch that retires a claim, if one does. */
-  async of(epoch: string, claim: Tenure): Promise<Seen | undefined> {
+  async of(epoch: string, claim: Tenure, counts?: (act: Act) => boolean): Promise<Seen | undefined> {
     const endings = this.endings.get(epoch) ?? (await this.endingsOf(epoch))
-    return endings.find(({ author }) => maySupersedeNow(this.view.law, author, claim).allowed)
+    return endings.find((one) => (counts?.(one) ?? true) && maySupersedeNow(this.view.law, one.author, claim).allowed)
   }
 
   /** A fact's claims that are neither superseded nor retired. Those that this reader may not see are set apart. */
   async contendersFor(fact: FactHandle): Promise<Contenders> {
-    const claims = await fact.claims(this.asOf === Infinity ? undefined : this.asOf)
+    const claims = await fact.claims(this.outlook)
     for (const [at, page] of claims.cards.entries()) {
       if (page.every(({ backing }) => backing.epoch === undefined)) continue
-      const retired = new Set<Tenure>()
+      const [retired, counts] = [new Set<Tenure>(), fact.countsUnder(this.outlook)]
       for (const backing of new Set(page.map(({ backing }) => backing))) {
-        if (backing.epoch !== undefined && (await this.of(backing.epoch, backing))) retired.add(backing)
+        if (backing.epoch !== undefined && (await this.of(backing.epoch, backing, counts))) retired.add(backing)
       }
       claims.cards[at] = page.filter(({ backing }) => !retired.has(backing))
       await this.view.pace(page.length / CARDS_A_STEP)
@@ -50,7 +50,9 @@ export class Retirements {
   private async endingsOf(id: string): Promise<Seen<'supersede'>[]> {
     const epoch = this.view.find(id)
     const inForce = epoch?.kind !== 'epoch' || epoch.quarantined ? [] : await supersessionsInForce(this.view, epoch)
-    const endings = inForce.filter(({ record }) => record && appliesFrom(record.body) <= this.asOf)
+    const endings = inForce.filter(
+      ({ record }) => record && appliesFrom(record.body) <= (this.outlook.asOf ?? Infinity)
+    )
     this.endings.set(id, endings)
     return endings
   }

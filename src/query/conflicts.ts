@@ -4,9 +4,8 @@ import type { Request } from '../contract/requests.js'
 import { isInForce } from '../governance/standing.js'
 import { type Edit, WarWatch } from '../lens/edit-war.js'
 import { LIMITS } from '../limits.js'
-import { Retirements } from './candidates.js'
+import { Answers } from './answers.js'
 import type { FactHandle } from './fact-handle.js'
-import { decide } from './facts.js'
 import { pageOfFacts } from './paging.js'
 import type { Seen, View } from './view.js'
 
@@ -39,11 +38,10 @@ async function warOver(view: View, fact: FactHandle): Promise<{ war: War; claim:
 
 export async function listConflicts(view: View, request: Request<'conflicts'>): Promise<Reply<'conflicts'>> {
   const { subject, predicate, subject_prefix: subjectPrefix } = request
-  const filter = { subject, predicate, subjectPrefix, disputed: true }
-  const retirements = new Retirements(view)
+  const filter = { subject, predicate, subjectPrefix, lists: ['disputed'] as const }
+  const answers = new Answers(view, { claims: true })
   const { items, next } = await pageOfFacts(view, filter, request, async (fact) => {
-    const cards = fact.mayBeContested ? (await retirements.contendersFor(fact)).cards : []
-    const decided = await decide(view, fact, cards, { lens: 'trust', claims: true })
+    const decided = fact.mayBeContested ? await answers.of(fact) : undefined
     const contested = decided?.fact.contested ? decided.fact : undefined
     const { war, claim } = (fact.mayBeAtWar && (await warOver(view, fact))) || {}
     const cursor = contested?.winner ?? claim

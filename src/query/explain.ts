@@ -1,10 +1,12 @@
 /** Why a record stands as it does. The reasons are the rules' own; no record's content is quoted. */
-import type { EditAdvice, Reply } from '../contract/replies.js'
+import type { EditAdvice, Reply, Verdict } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import { wordsFor } from '../contract/words.js'
 import { decidingRulings, describePermission, isSupersedable, type Permission } from '../governance/permission.js'
 import { tenureOf } from '../governance/standing.js'
+import { maySet } from '../governance/settings.js'
 import { counted } from '../text.js'
+import { Answers } from './answers.js'
 import { inOrder, Retirements, supersessionsInForce } from './candidates.js'
 import { describeUnadmitted } from './records.js'
 import type { Seen, View } from './view.js'
@@ -120,6 +122,23 @@ function ofUnadmitted({
   return { rule: 'needs', text, records: need ? [need] : [] }
 }
 
+/** How a claim fares on its fact under the default lens, if it is a candidate. */
+async function verdictOn(view: View, seen: Seen): Promise<Verdict | undefined> {
+  const fact = seen.kind === 'assert' && seen.record ? view.claimBehind(seen)?.fact : undefined
+  if (fact?.isSetting && !maySet(view.law.charter, seen.author))
+    return {
+      wins: false,
+      rule: 'setting',
+      why: "It does not count: a setting is an operator's or a steward's to make."
+    }
+  const judged = seen.status === 'live' ? await new Answers(view).of(fact) : undefined
+  for (const page of judged?.contest.pages ?? []) {
+    const card = page.find(({ seq }) => seq === seen.seq)
+    if (card) return judged?.verdicts.on(card)
+  }
+  return undefined
+}
+
 export async function explain(view: View, { id, agent }: Request<'explain'>): Promise<Reply<'explain'>> {
   const seen = view.find(id)
   const state = seen ?? describeUnadmitted(view, id)
@@ -142,6 +161,7 @@ export async function explain(view: View, { id, agent }: Request<'explain'>): Pr
     rule: reasons[0]?.rule ?? 'admitted',
     explanation: reasons.map(({ text }) => text),
     decided_by: [...new Set(reasons.flatMap(({ records }) => records))],
+    contest: seen && agent === undefined ? await verdictOn(view, seen) : undefined,
     may_supersede: agent === undefined ? undefined : isSupersedable(seen) ? adviseEditor(view, agent, seen) : refusal
   }
 }

@@ -40,7 +40,7 @@ export async function claimsBy(view: View, { author, limit, cursor }: Request<'c
   const claims: JsonRecord[] = []
   let after = cursor === undefined ? undefined : view.find(cursor)
   let [bytes, scanned] = [0, 0]
-  for await (const page of view.facts({ author }, cursor, true)) {
+  for await (const page of view.facts({ lists: [{ author, kind: 'assert' }] }, cursor, true)) {
     for (const { fact } of page) {
       const { cards } = await retirements.contendersFor(fact)
       const own = await oldest(view, fact, cards, { author, limit: limit - claims.length + 1, after })

@@ -9,12 +9,16 @@ import { quarantinesAgainst } from '../governance/hiding.js'
 import { type Group, parentOf } from '../governance/kinds.js'
 import type { Permission, Supersedable } from '../governance/permission.js'
 import { judgeSupersession, type Law, maySupersedeNow, tenureOf } from '../governance/standing.js'
+import { toHex } from '../record/bytes.js'
 import type { BodyOf, Kind, Protection } from '../record/schema.js'
 import type { Clock } from '../runtime.js'
 import { standingEndorsements } from '../store/indexes/facts/cards.js'
-import { type FactFilter, scanFacts } from '../store/indexes/facts/fact-scan.js'
+import { type FactFilter, type FactList, scanFacts } from '../store/indexes/facts/fact-scan.js'
 import { decodeHead } from '../store/indexes/facts/head.js'
-import { type AuditTopic, type Fact, factKey } from '../store/keys.js'
+import { type AuditTopic, type Fact, type FactKey, factKey } from '../store/keys.js'
+import { type Hits, findHits } from '../store/indexes/search/hits.js'
+import { searchedUpTo } from '../store/indexes/search/blocks.js'
+import type { Term } from '../store/indexes/search/words.js'
 import type { Ledger } from '../store/ledger.js'
 import { findRejection, recentRejections, rejectedIds, type Rejection } from '../store/local/rejection-log.js'
 import { findWaiting, waitingIds } from '../store/local/waiting-room.js'
@@ -23,6 +27,8 @@ import { FactHandle } from './fact-handle.js'
 import { Gate, type Seen, statusOf } from './gate.js'
 
 export { type Seen, show } from './gate.js'
+
+const NO_ID = new Uint8Array()
 
 export class View {
   readonly law: Law
@@ -52,8 +58,51 @@ export class View {
 
   /** The fact's handle, if anyone ever made a claim on it. */
   fact(fact: Fact): FactHandle | undefined {
-    const head = this.#ledger.head(factKey(fact))
-    return head && new FactHandle(this.#gate, head)
+    return this.#handle(factKey(fact))
+  }
+
+  /** The assertion that a record is, or acts on however indirectly, and its fact. */
+  claimBehind({ seq }: Pick<Seen, 'seq'>): { claim: Seen<'assert'>; fact: FactHandle } | undefined {
+    const claim = this.#ledger.claimBehind(this.#ledger.entry(seq))
+    const fact = claim && this.fact(claim.body)
+    return fact && { claim: this.#gate.pass(claim), fact }
+  }
+
+  /** Where to look for the facts on which records dated in a span bear, unless there are more records than `most`. */
+  async factsTouched(after: number, upTo: number, most: (records: number) => number): Promise<FactList[] | undefined> {
+    const ledger = this.#ledger
+    const { order } = ledger.holding
+    const [begin, end] = [order.countBefore(after + 1, NO_ID), order.countBefore(upTo + 1, NO_ID)]
+    if (end - begin > most(order.size)) return undefined
+    const [facts, epochs] = [new Set<FactKey>(), new Set<string>()]
+    for (const { id } of order.items(begin, end)) {
+      const entry = ledger.find(toHex(id))
+      const claim = entry && ledger.claimBehind(entry)
+      if (claim) facts.add(factKey(claim.body))
+      else if (entry?.body.kind === 'supersede') epochs.add(entry.body.target)
+      await this.pace(1)
+    }
+    return [{ facts }, ...[...epochs].map((epoch) => ({ epoch }))]
+  }
+
+  /** A key's supersessions of epochs. */
+  async endingsBy(key: string): Promise<Seen<'supersede'>[]> {
+    return this.#gate.passAll(await this.#ledger.endingsBy(key))
+  }
+
+  /** How many entries of the journal the search index has yet to take in. */
+  get searchLag(): number {
+    return this.#ledger.lastSeq - searchedUpTo(this.#ledger.rows)
+  }
+
+  /** The facts whose live claims have every term, by the search index. It may be behind, so check each. */
+  search(terms: readonly Term[]): Promise<Hits> {
+    return findHits(this.#ledger, terms, this.#gate)
+  }
+
+  /** The claim that a cursor names. */
+  cursor(id: string): Seen<'assert'> {
+    return this.#gate.pass(this.#cursor(id, 'assert'))
   }
 
   /**
@@ -70,8 +119,8 @@ export class View {
     if (resumed) yield [{ fact: resumed, matches: true }]
     for await (const page of scanFacts(this.#ledger.rows, filter, after && factKey(after))) {
       yield page.flatMap(({ fact, matches, head: bytes }) => {
-        const head = bytes ? decodeHead(bytes) : this.#ledger.head(fact)
-        return head ? [{ fact: new FactHandle(this.#gate, head), matches }] : []
+        const handle = this.#handle(fact, bytes)
+        return handle ? [{ fact: handle, matches }] : []
       })
     }
   }
@@ -170,6 +219,11 @@ export class View {
     const { local } = this.#ledger.holding
     const unadmitted = [...waitingIds(local, prefix), ...rejectedIds(local, prefix)]
     return [...new Set([...unadmitted, ...(await this.#ledger.idsStarting(prefix, limit))])].sort().slice(0, limit)
+  }
+
+  #handle(fact: FactKey, stored?: Buffer): FactHandle | undefined {
+    const head = stored ? decodeHead(stored) : this.#ledger.head(fact)
+    return head && new FactHandle(this.#gate, fact, head)
   }
 
   #cursor(id: string, kind?: Kind): Entry {

@@ -57,17 +57,17 @@ export function roundedNumberIn(text: string): string | undefined {
   return undefined
 }
 
-/** The text of each item of an array, and then `undefined` if the whole turns out not to be one array. */
-export function* arrayItems(text: string): Generator<string | undefined> {
+/** The text of each item of an array, or member of an object, and then `undefined` if the whole turns out not to be one. */
+export function* arrayItems(text: string, [opening, closing] = '[]'): Generator<string | undefined> {
   const whole = text.trim()
-  if (/^\[\s*\]$/.test(whole)) return
+  if (whole[0] === opening && whole.slice(1).trim() === closing) return
   let start = 1
-  for (let at = 0, depth = 0; whole.startsWith('[') && at < whole.length; at = nextMark(whole, at + 1)) {
+  for (let at = 0, depth = 0; whole[0] === opening && at < whole.length; at = nextMark(whole, at + 1)) {
     const mark = whole.charAt(at)
     if (mark === '[' || mark === '{') depth++
     else if (mark === ']' || mark === '}') depth--
     const last = depth === 0
-    if (last && (mark !== ']' || at < whole.length - 1)) break
+    if (last && (mark !== closing || at < whole.length - 1)) break
     if (last || (mark === ',' && depth === 1)) {
       yield whole.slice(start, at)
       start = at + 1

@@ -3,7 +3,7 @@ import type { Charter } from '../governance/charter.js'
 import type { Identified } from '../record/schema.js'
 import { digestOf } from './reference/digest.js'
 import { LENS_NAMES, type LensName } from './reference/lenses.js'
-import { type FactAnswer, factName, type RecordState, ReferenceModel } from './reference/model.js'
+import { type FactAnswer, factName, type Narrowing, type RecordState, ReferenceModel } from './reference/model.js'
 
 export const CHECKS = {
   converged: 'every honest node ends with the same digest',
@@ -30,7 +30,7 @@ export interface CheckResult {
   readonly failure?: Failure
 }
 
-export interface Question {
+export interface Question extends Narrowing {
   readonly lens: LensName
   readonly asOf?: number
 }
@@ -54,7 +54,9 @@ const isHeld = (state?: RecordState): boolean => !!state && state.status !== 'pe
 const showState = (state?: RecordState): string =>
   state ? `${state.status}${state.quarantined ? ' and quarantined' : ''}` : 'unknown'
 const showAnswer = (answer?: FactAnswer): string =>
-  answer ? `${answer.winner}${answer.contested ? ', contested' : ''}` : 'nothing'
+  answer
+    ? `${answer.winner}${answer.contested ? ', contested' : ''}${answer.values ? ` of ${answer.values.join(', ')}` : ''}`
+    : 'nothing'
 
 /** Collects the first failure of each check. */
 export class Checks {
@@ -102,7 +104,7 @@ export class Checks {
       digest: digestOf(ids.filter((id) => model.admits(id))),
       states: ids.map((id) => model.stateOf(id)),
       answers: questionsAbout(records).map(
-        (question) => [question, model.answers(question.lens, question.asOf)] as const
+        (question) => [question, model.answers(question.lens, question.asOf, question)] as const
       )
     }
     let first: { node: number; digest: string; held: boolean[] } | undefined
@@ -125,7 +127,7 @@ export class Checks {
       }
       ids.forEach((id, index) => this.compareState(node, id, states[index], expected.states[index]))
       for (const [question, answers] of expected.answers) {
-        if (question.asOf !== undefined && node > NODES_ASKED_ABOUT_THE_PAST) continue
+        if (Object.keys(question).length > 1 && node > NODES_ASKED_ABOUT_THE_PAST) continue
         this.compareAnswers(node, question, await observer.answers(question), answers)
       }
     }
@@ -157,7 +159,8 @@ export class Checks {
   private compareAnswers(node: number, question: Question, actual: FactAnswer[], expected: FactAnswer[]): void {
     const byFact = (answers: FactAnswer[]): Map<string, FactAnswer> => new Map(answers.map((a) => [factName(a), a]))
     const [ours, models] = [byFact(actual), byFact(expected)]
-    const asked = `the ${question.lens} lens${question.asOf === undefined ? '' : ` as of ${question.asOf}`}`
+    const { lens, ...terms } = question
+    const asked = `the ${lens} lens${Object.keys(terms).length > 0 ? ` with ${JSON.stringify(terms)}` : ''}`
     if (ours.size < actual.length) this.fail('lenses', { node, message: `${asked} lists a fact twice` })
     for (const fact of new Set([...models.keys(), ...ours.keys()])) {
       const [answer, right] = [ours.get(fact), models.get(fact)]
@@ -168,10 +171,12 @@ export class Checks {
   }
 }
 
-/** Each lens as of now, and as of the very time of some record, where an off-by-one would show. */
+/** Each lens as of now, and at the very time of some record, where an off-by-one would show, or by its key. */
 function questionsAbout(records: readonly Identified[]): Question[] {
   return LENS_NAMES.flatMap((lens, index) => {
     const record = records[Math.floor((records.length * (index + 1)) / (LENS_NAMES.length + 1))]
-    return [{ lens }, { lens, asOf: record?.body.time ?? 0 }]
+    const time = record?.body.time ?? 0
+    const narrowed = record && index % 2 === 1 ? { by: [record.body.author] } : { knownAt: time }
+    return [{ lens }, { lens, asOf: time }, { lens, ...narrowed }]
   })
 }

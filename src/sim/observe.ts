@@ -40,13 +40,27 @@ export function observerOver(node: number, reads: Reads): Observer {
       for (const id of ids) states.push(await stateOf(reads, id))
       return states
     },
-    async answers({ lens, asOf }) {
+    async answers({ lens, asOf, knownAt, by }) {
       const answers: FactAnswer[] = []
       let cursor: string | undefined
       do {
-        const { facts, next } = await reads.query({ lens, as_of: asOf, claims: false, limit: PAGE_FACTS, cursor })
-        for (const { subject, predicate, winner, contested } of facts)
-          answers.push({ subject, predicate, winner, contested })
+        const { facts, next } = await reads.query({
+          lens,
+          as_of: asOf,
+          known_at: knownAt,
+          by,
+          claims: false,
+          limit: PAGE_FACTS,
+          cursor
+        })
+        for (const { subject, predicate, winner, contested, values } of facts)
+          answers.push({
+            subject,
+            predicate,
+            winner,
+            contested,
+            values: values?.map((one) => JSON.stringify(one)).sort()
+          })
         cursor = next ?? undefined
       } while (cursor)
       return answers

@@ -12,15 +12,20 @@
  *   t anchor id               the quarantines that touch it
  *   p predicate subject       facts by predicate
  *   x fact                    facts that may be contested or at war
- *   a author kind [fact] seq  records by author
+ *   a author kind fact seq    records by author
+ *   f subject fact seq        claims whose value refers to a subject
+ *   e epoch fact seq          claims of an epoch
  *   u topic time id           audit trail
  *   P id, T key               the current protect and trust ruling
  *   L line page, R id         all rulings of a line, and each by its id
  *   Q id, K key               quarantines of a record and of a key
  *   S ruling id               spares
  *   o page, d page            the (time, id) order in pages, and each page's sum
+ *   w word block              for search: the claims that have a word
+ *   W start block             the same for a word's first one or two letters
+ *   b block, B block          for search: each claim's fact, and whether it is live
  *   n name                    the journal's notes
- *   m name                    the charter, and how far the index has come
+ *   m name                    the charter, and how far the index and the search index have come
  *
  * And in the local log:
  *
@@ -28,6 +33,7 @@
  *   j number, J id            rejection log
  *   k hash                    answers kept for retries
  */
+import { compareText } from '../record/order.js'
 import { type Body, type Identified, type Kind, KINDS } from '../record/schema.js'
 import type { Range } from './disk/database.js'
 
@@ -85,6 +91,16 @@ export function factKey({ subject, predicate }: Fact): FactKey {
   return nameKey(subject) + nameKey(predicate)
 }
 
+/** Stands in the author index for a record that belongs to no fact. No name is empty. */
+export const NO_FACT: FactKey = END + END
+
+const SURROGATE = /[\ud800-\udfff]/
+
+/** The database's order, which is that of UTF-8. */
+export function compareKeys(a: string, b: string): number {
+  return SURROGATE.test(a + b) ? Buffer.compare(Buffer.from(a), Buffer.from(b)) : compareText(a, b)
+}
+
 /** The subject's and the predicate's `nameKey`, from text that starts with a fact key. */
 export function namesIn(text: string): [string, string] {
   const middle = text.indexOf(END) + 1
@@ -125,8 +141,15 @@ export const keys = {
   touching: (anchor: number, quarantine: string) => 't' + sortable(anchor) + quarantine,
   byPredicate: ({ subject, predicate }: Fact) => prefixes.byPredicate(predicate) + nameKey(subject),
   disputed: (fact: FactKey) => 'x' + fact,
-  byAuthor: (body: Body, seq: number) =>
-    prefixes.byAuthor(body.author, body.kind) + (body.kind === 'assert' ? factKey(body) : '') + sortable(seq),
+  byAuthor: (body: Body, fact: FactKey, seq: number) =>
+    prefixes.byAuthor(body.author, body.kind) + fact + sortable(seq),
+  byRef: (ref: string, fact: FactKey, seq: number) => prefixes.byRef(ref) + fact + sortable(seq),
+  byEpoch: (epoch: string, fact: FactKey, seq: number) => prefixes.byEpoch(epoch) + fact + sortable(seq),
+  postings: (word: string, block: number) => prefixes.postingsOfWord(word) + sortable(block),
+  startPostings: (start: string, block: number) => prefixes.startPostings(start) + sortable(block),
+  blockFacts: (block: number) => 'b' + sortable(block),
+  blockStates: (block: number) => 'B' + sortable(block),
+  searched: 'msearched',
   audit: (topic: AuditTopic, time: number, id: string) => prefixes.audit(topic) + sortable(time) + id,
   protects: (target: string) => 'P' + target,
   trusts: (agent: string) => 'T' + agent,
@@ -170,6 +193,8 @@ export const COMPARABLE_INDEXES = {
   p: 'predicate index',
   x: 'conflict index',
   a: 'author index',
+  f: 'index of values that refer',
+  e: 'epoch index',
   u: 'audit trail',
   P: 'protect rulings',
   T: 'trust rulings',
@@ -182,6 +207,11 @@ export const COMPARABLE_INDEXES = {
 
 export const prefixes = {
   byPredicate: (predicate: string) => 'p' + nameKey(predicate),
+  byRef: (ref: string) => 'f' + nameKey(ref),
+  byEpoch: (epoch: string) => 'e' + epoch,
+  postings: (start: string) => 'w' + start,
+  postingsOfWord: (word: string) => 'w' + word + END,
+  startPostings: (start: string) => 'W' + start + END,
   standings: 's',
   authors: 'a',
   byAuthor: (author: string, kind: Kind): string => prefixes.authors + author + KIND_TAGS[kind],

@@ -11,8 +11,9 @@ import { childrenIn } from './indexes/children.js'
 import { type Card, type Child, type ClaimEntry, decodeCards } from './indexes/facts/cards.js'
 import { decodeHead, type Head } from './indexes/facts/head.js'
 import { isPaged, type ShelfName } from './indexes/facts/shelf.js'
+import type { OrderedSet } from './indexes/order/ordered-set.js'
 import { StoredLine } from './indexes/ruling-lines.js'
-import { type AuditTopic, type FactKey, idIn, keys, prefixes, trailingNumber, under } from './keys.js'
+import { type AuditTopic, type FactKey, idIn, keys, NO_FACT, prefixes, trailingNumber, under } from './keys.js'
 import type { LocalLog } from './local/local-log.js'
 import {
   decodeJson,
@@ -32,6 +33,8 @@ const BYTES_A_STEP = 1024
 export interface Holding {
   readonly charter: Charter
   readonly local: LocalLog
+  /** As it is now, which may be ahead of a ledger's rows. */
+  readonly order: OrderedSet
   readonly alarm: Alarm
   /** `undefined` for a seq that holds nothing. */
   eventAt(seq: number): Entry | StandingChange | undefined
@@ -105,7 +108,7 @@ export class Ledger implements Rulings {
   }
 
   cardsIn({ anchor }: Head, shelf: ShelfName, page: number): Card[] {
-    const bytes = this.rows.get(keys.cards(anchor, shelf, page)) ?? this.lost('a page of claims')
+    const bytes = this.demand(keys.cards(anchor, shelf, page), 'a page of claims')
     this.steps += bytes.length / BYTES_A_STEP
     return decodeCards(bytes)
   }
@@ -152,12 +155,20 @@ export class Ledger implements Rulings {
   }
 
   /** The records of a ruling's scope, a page at a time. */
-  async *members(group: Group, of: string): AsyncGenerator<number[]> {
+  async *members(group: Group, of: string): AsyncGenerator<number[], void, void> {
     if (group === 'supersessionsOf') return yield this.children(this.needed(of).seq, ['supersede'])
     for (const kind of group === 'signedBy' ? CONTENT_KINDS : (['supersede'] as const)) {
       for await (const page of walk(this.rows, under(prefixes.byAuthor(of, kind))))
         yield page.map(([key]) => trailingNumber(key))
     }
+  }
+
+  /** A key's supersessions of epochs. */
+  async endingsBy(author: string): Promise<number[]> {
+    const seqs: number[] = []
+    for await (const page of walk(this.rows, under(prefixes.byAuthor(author, 'supersede') + NO_FACT)))
+      for (const [key] of page) seqs.push(trailingNumber(key))
+    return seqs
   }
 
   /** Newest first, by record time. */
@@ -200,6 +211,11 @@ export class Ledger implements Rulings {
       range = { gte: under(prefixes.authors + author).lt, lt: range.lt }
     }
     return authors
+  }
+
+  /** An entry that others show to exist. */
+  demand(key: string, what: string): Buffer {
+    return this.rows.get(key) ?? this.lost(what)
   }
 
   private lost(what: string): never {

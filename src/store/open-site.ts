@@ -42,8 +42,7 @@ export async function createStore(site: Site, charter: Charter): Promise<void> {
   await using(await site.createIndex(), async (database) => {
     const draft = new IndexDraft(database)
     draft.add(keys.charter, encodeCharter(charter))
-    Array.from(sealIndex(draft, { ...BEGINNING }))
-    await database.write(draft.changes)
+    await database.write(sealIndex(draft, { ...BEGINNING }))
     await Journal.create(site.files)
     await LocalLog.create(site.files)
     site.writeCharter(encodeCharter(charter))
@@ -78,7 +77,7 @@ export async function openSite(site: Site, charter: Charter, alarm: Alarm): Prom
     }
     return {
       ...{ database, rows, journal, local, positions, order, notes, charterBytes },
-      holding: { charter, local, alarm, eventAt },
+      holding: { charter, local, order, alarm, eventAt },
       eventIds: new EventIds(notes),
       checkpoint: { ...indexed, pending: waitingIds(local).length }
     }

@@ -25,8 +25,8 @@ export interface StoreParts {
   readonly random: Random
 }
 
-/** About five milliseconds' work, of each sort. */
-const SEALED_BETWEEN_BREATHS = { facts: 2048, entries: 8192 }
+/** About five milliseconds' work. */
+const SEALED_BETWEEN_BREATHS = 2048
 /** About a millisecond's work, of each sort. */
 const SCRUBBED_IN_A_STEP = { frames: 1024, entries: 384 }
 
@@ -146,9 +146,9 @@ export class Store implements Holdings {
   async commit(transaction: Transaction, journaled?: readonly Place[]): Promise<void> {
     const { open, parts } = this
     const { items, index, local } = transaction
-    await inSteps(parts.clock, transaction.seal(), SEALED_BETWEEN_BREATHS.facts)
+    await inSteps(parts.clock, transaction.seal(), SEALED_BETWEEN_BREATHS)
     if (!transaction.replays) open.eventIds.begin(transaction, parts.random)
-    if (items.length === 0 && local.changes.size === 0) return
+    if (items.length + local.changes.size + index.changes.size === 0) return
     this.demandSound()
     const places = journaled ?? (items.length > 0 ? await open.journal.append(items.map(frameOf)) : [])
     let { pending } = open.checkpoint
@@ -168,8 +168,7 @@ export class Store implements Holdings {
       localCommits: open.local.commits,
       total: open.checkpoint.total
     }
-    await inSteps(parts.clock, sealIndex(index, checkpoint), SEALED_BETWEEN_BREATHS.entries)
-    await open.database.write(index.changes).catch((error: unknown) => {
+    await open.database.write(sealIndex(index, checkpoint)).catch((error: unknown) => {
       throw blame(error, this.alarm)
     })
     showOrder()

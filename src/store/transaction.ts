@@ -11,7 +11,7 @@ import { FactUpdates } from './indexes/facts/fact-updates.js'
 import { indexerOf } from './indexes/kinds.js'
 import type { StoredLine } from './indexes/ruling-lines.js'
 import { entryOf, type JournalItem } from './journal/entries.js'
-import { type AuditTopic, keys } from './keys.js'
+import { type AuditTopic, factKey, keys, NO_FACT } from './keys.js'
 import { type Holding, Ledger } from './ledger.js'
 import {
   encodeJson,
@@ -74,11 +74,12 @@ export class Transaction extends Ledger {
     this.appended.push(entry)
     this.fresh.set(seq, entry)
     this.index.add(keys.id(id), encodeNumbers([seq]))
-    this.index.add(keys.byAuthor(body, seq), NOTHING)
+    const claim = this.claimBehind(entry)
+    this.index.add(keys.byAuthor(body, claim ? factKey(claim.body) : NO_FACT, seq), NOTHING)
     const parent = parentOf(body)
     if (parent) this.listUnder(this.needed(parent).seq, entry)
     if (AUDITED_KINDS.includes(body.kind)) this.setAudited(entry, body.kind, true)
-    indexerOf(body.kind)(this, body, id)
+    indexerOf(body.kind)(this, body, id, seq)
     const spared = sparedBy(entry)
     if (spared) this.listSpared(spared)
     return entry

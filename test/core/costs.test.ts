@@ -32,8 +32,9 @@ async function metered(records) {
       ...counting(database),
       snapshot: () => counting(database.snapshot()),
       write(changes) {
-        for (const value of changes.values()) cost.written += value?.length ?? 0
-        return database.write(changes)
+        const listed = [...changes].map(([key, value]) => [key, value?.slice()])
+        for (const [, value] of listed) cost.written += value?.length ?? 0
+        return database.write(listed)
       }
     })).live
     const read = files.read.bind(files)

@@ -6,7 +6,7 @@ import { describe, expect, test } from 'vitest'
 import { startNode } from '../../src/index.js'
 import { LIMITS } from '../../src/limits.js'
 import { migrate } from '../../src/maintenance/migrate.js'
-import { planQuarantine } from '../../src/query/plans.js'
+import { planRuling } from '../../src/query/plans.js'
 import { tempFolder } from '../support/folders.js'
 import { keyOf, sign, signerOf, testCharter } from '../support/keys.js'
 import { claims, leapingClock } from '../support/network-parts.js'
@@ -106,9 +106,9 @@ test.each([{ via: 'client' }, { via: 'sync', peer: 'a' }])(
       replica = await openReplica(commons, { clock, pendingTtlMs: 3_600_000, folder: replica.folder })
     }
     await deliver(replica, [claim])
-    expect((await replica.read((view) => planQuarantine(view, { key: keyOf('alice'), since }))).spares).toEqual([
-      early.id
-    ])
+    expect(
+      (await replica.read((view) => planRuling(view, 'quarantine', { key: keyOf('alice'), since }))).spares
+    ).toEqual([early.id])
   }
 )
 

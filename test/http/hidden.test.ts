@@ -53,8 +53,11 @@ function parameterSets(route, ids) {
       as_of: [Date.now()],
       after: ['0'],
       state: ['all']
-    }
+    },
+    ...{ q: ['secret', 'war', 'p'], from: [0], since: [0], editor: [keyOf('steward')], facts: [true], explain: [true] }
   }
+  // Tried one at a time, as every combination would be too many.
+  const extras = { by: keys.join(), ref: 'secret ref', known_at: Date.now() }
   let sets = [{}]
   for (const [name, schema] of Object.entries(route.parameters?.shape ?? {})) {
     const choices = [
@@ -64,11 +67,25 @@ function parameterSets(route, ids) {
     expect(choices, `values for ${name} of ${route.path}`).not.toEqual([])
     sets = sets.flatMap((set) => choices.map((value) => (value === undefined ? set : { ...set, [name]: value })))
   }
-  return sets
+  const takes = (name) => name in (route.parameters?.shape ?? {})
+  return [
+    ...sets,
+    ...Object.entries(extras).flatMap(([name, value]) => (takes(name) ? { ...sets.at(-1), [name]: value } : []))
+  ]
 }
 
 async function fetchAll(node, route, records, extra) {
   const texts = []
+  if (route.path === '/v1/plans/set') {
+    for (const [subject, predicate] of [
+      ['s', 'p'],
+      ['war', 'p'],
+      ['secret subject', 'secret predicate']
+    ])
+      texts.push((await node.http('POST', route.path, { agent: keyOf('steward'), subject, predicate, value: 0 })).text)
+    expect(texts[0]).toContain('public')
+    return texts.join()
+  }
   if (route.path === '/v1/lookup') {
     const facts = [
       ['s', 'p'],
@@ -76,20 +93,29 @@ async function fetchAll(node, route, records, extra) {
     ]
     return (await node.http('POST', route.path, { author: keyOf('bob'), facts, ...extra })).text
   }
-  for (const { id, ...set } of parameterSets(
+  const sets = parameterSets(
     route,
     records.map(({ id }) => id)
-  )) {
-    const search = new URLSearchParams({ ...set, ...extra, ...(id && !route.path.includes('{id}') && { id }) })
+  )
+  for (const { id, ...set } of sets) {
+    // A filtered stream may have no event to end on, but it always tells how far it has come.
+    const search = new URLSearchParams({
+      ...set,
+      ...(route.path !== '/v1/plans/undo' && extra),
+      ...(id && !route.path.includes('{id}') && { id })
+    })
     const response = await fetch(`${node.api}${route.path.replace('{id}', id)}?${search}`)
     let text = ''
     for await (const chunk of response.body.pipeThrough(new TextDecoderStream())) {
       text += chunk
-      if (route.path === '/v1/events' && text.includes(`"id":"${records.at(-1).id}"`)) break
+      if (route.path === '/v1/events' && text.includes(`id: ${node.lastEvent}\n`)) break
     }
     expect([200, 404], `${response.url}: ${text}`).toContain(response.status)
     if (response.ok && route.reply && !route.replyType) route.reply.parse(JSON.parse(text))
-    texts.push(text)
+    // A fact event repeats the names that were asked for.
+    texts.push(
+      route.path === '/v1/events' ? text.replaceAll(`"${set.subject}"`, '').replaceAll(`"${set.predicate}"`, '') : text
+    )
   }
   return texts.join('\n')
 }
@@ -98,14 +124,19 @@ test('no read route shows quarantined text unless asked, and every reply fits it
   const node = await startTestNode('commons')
   const records = scene()
   expect(new Set((await node.send(records)).map(({ outcome }) => outcome))).toEqual(new Set(['admitted']))
+  for await (const { id, cursor } of node.reader.watch({ after: '0' })) {
+    node.lastEvent = cursor
+    if (id === records.at(-1).id) break
+  }
 
   const revealing = []
-  for (const route of routes.filter(({ method, path }) => method === 'GET' || path === '/v1/lookup')) {
+  for (const route of routes.filter(({ method, forReaders }) => method === 'GET' || forReaders)) {
     expect(await fetchAll(node, route, records, {}), route.path).not.toMatch(SECRET)
     if (SECRET.test(await fetchAll(node, route, records, { include_quarantined: true }))) revealing.push(route.path)
   }
   // This shows that the walk above did ask the questions that would have leaked.
-  const expected = 'records/{id} query claims history conflicts audit appeals quarantine/{id} lookup events export'
+  const expected =
+    'records/{id} query search diff claims history conflicts audit appeals quarantine/{id} lookup events export'
   expect(revealing).toEqual(expected.split(' ').map((path) => `/v1/${path}`))
 
   for (const { id, body } of records) {

@@ -30,8 +30,10 @@ test(
     const nodes = await clusterUp('--nodes', 3, '--governance', 'sovereign')
 
     const startMs = performance.now()
+    const times = []
     for (const [index, [file, counts]] of EDITIONS.entries()) {
       expect(await json('import', join(DATA, file), ...TEMPLATES, '--update', '--node', index + 1)).toEqual(counts)
+      times.push(Date.now())
     }
     await converged(nodes)
     console.info(`The imports and convergence took ${((performance.now() - startMs) / 1000).toFixed(1)} s.`)
@@ -41,6 +43,10 @@ test(
     await converged(grown)
     for (const { node } of grown)
       expect(await text('get', 'ABW', 'population/1960', '--node', node)).toMatch(/\b54922\b/)
+
+    for (const [edition, value] of [54211, 54608, 54922].entries())
+      expect((await json('get', 'ABW', 'population/1960', '--known-at', times[edition])).facts[0].value).toBe(value)
+    expect((await json('diff', times[0], times[1], '--node', 4)).changes).toHaveLength(13_130)
 
     const { history } = await json('history', 'ABW', 'population/1960', '--node', 4)
     const valueOf = (id) => history.find((entry) => entry.id === id).record.object

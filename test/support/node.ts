@@ -5,7 +5,7 @@ import { expect, onTestFinished } from 'vitest'
 import { Client, startNode } from '../../src/index.js'
 import { toJson } from '../../src/record/json.js'
 import { tempFolder } from './folders.js'
-import { keyOf, seedOf } from './keys.js'
+import { keyOf, seedOf, signerOf } from './keys.js'
 
 /** The `[cluster]` settings that match `testCharter`. */
 export function clusterOf(model) {
@@ -48,6 +48,8 @@ export function equip(node) {
     http,
     reader: new Client({ api: node.api }),
     as: (name) => new Client({ api: node.api, key: seedOf(name) }),
+    /** The same, but signing natively, for tests that write thousands. */
+    quickly: (name) => new Client({ api: node.api, signer: signerOf(name) }),
     get: async (path) => (await http('GET', path)).json,
     write: (record) => http('POST', `/v1/${record.body.kind}`, toJson(record)),
     async send(records) {

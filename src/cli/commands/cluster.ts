@@ -61,7 +61,7 @@ async function up(options: UpOptions): Promise<void> {
   const settings = existing > 0 ? await keptSettings(folder, options) : await foundingSettings(options)
   await (await import('../cluster/local-cluster.js')).bringUp(folder, size, settings, options.port)
   await reportCluster(options)
-  if (!options.json) note('\nTry: episteme assert ABW capital Oranjestad')
+  if (!options.json) note('\nTry: episteme set ABW capital Oranjestad')
 }
 
 async function switchNode(node: number, action: 'startProcess' | 'stopProcess', options: OutputOptions): Promise<void> {

@@ -1,32 +1,23 @@
 /** Making and correcting claims. */
 import { type Command, Option } from 'commander'
-import type { Client } from '../../client/client.js'
 import { showValue } from '../../contract/words.js'
 import { EpistemeError } from '../../errors.js'
-import { changeOfType, DECIMAL_MARKS, parseValue, VALUE_TYPES, type ValueOptions } from '../../import/value.js'
-import type { Correction } from '../../record/compose.js'
+import { changeOfType, parseValue, type ValueOptions } from '../../import/value.js'
 import type { SupersessionType, Value } from '../../record/schema.js'
-import { counted, shortId } from '../../text.js'
+import { counted, shortId, showName } from '../../text.js'
 import { clientFor, resolveId, resolveKey } from '../connect.js'
 import {
-  fraction,
-  type Level,
-  LEVELS,
-  minRankOption,
-  normalName,
-  protectionFrom,
-  type ProtectionOptions,
-  signingCommand,
-  type SigningOptions
-} from '../parsing/options.js'
+  claimDetails,
+  type ClaimFlags,
+  type ProtectedFlags,
+  withClaimFlags,
+  withProtectionFlags
+} from '../parsing/claim-options.js'
+import { normalName, protectionFrom, signingCommand, type SigningOptions } from '../parsing/options.js'
 import { reportWritten } from '../printing/describe.js'
+import { shellWord } from '../printing/facts.js'
 import { nameOf, note, report } from '../printing/output.js'
-
-type ClaimFlags = SigningOptions & Pick<ValueOptions, 'decimal'> & Pick<Correction, 'source' | 'confidence' | 'epoch'>
-
-interface ProtectedFlags extends SigningOptions, ProtectionOptions {
-  readonly protection?: Level
-}
+import { warnOfHiddenCharacters } from '../printing/warnings.js'
 
 interface SupersedeFlags extends ClaimFlags {
   readonly reason?: string
@@ -34,10 +25,6 @@ interface SupersedeFlags extends ClaimFlags {
   readonly value?: string
   readonly valueType?: ValueOptions['type']
   readonly replacement?: string
-}
-
-async function claimDetails(client: Client, { source, confidence, epoch }: ClaimFlags) {
-  return { source, confidence, epoch: epoch && (await resolveId(client, epoch)) }
 }
 
 async function assert(
@@ -52,7 +39,8 @@ async function assert(
     ...(await claimDetails(client, flags)),
     protection
   })
-  await reportWritten(flags, written, `Asserted ${subject} ${predicate} = ${showValue(value)}`)
+  await reportWritten(flags, written, `Asserted ${showName(subject)} ${showName(predicate)} = ${showValue(value)}`)
+  warnOfHiddenCharacters({ subject, predicate, value })
 }
 
 /** On `supersede`, --type is the kind of correction, so advice about a value must name the other flag. */
@@ -66,15 +54,11 @@ function replacementValue(text: string, { valueType: type, decimal }: SupersedeF
   }
 }
 
-function shellWord(text: string): string {
-  return /^[\w./:@+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`
-}
-
 async function supersede(typedId: string, given: string | undefined, flags: SupersedeFlags): Promise<void> {
   if (given !== undefined && flags.value !== undefined) throw new EpistemeError('usage', 'Give the new value once.')
   const client = await clientFor(flags)
   const id = await resolveId(client, typedId)
-  const { record } = await client.record(id)
+  const { record, status } = await client.record(id)
   const text = given ?? flags.value
   const value = text === undefined || record?.kind === 'epoch' ? text : replacementValue(text, flags)
   const replacement = flags.replacement && (await resolveId(client, flags.replacement))
@@ -96,6 +80,14 @@ async function supersede(typedId: string, given: string | undefined, flags: Supe
   const successor =
     written.replacement && value !== undefined ? ` with ${shortId(written.replacement)} = ${showValue(value)}` : ''
   await reportWritten(flags, written, `Superseded ${shortId(id)}${successor}`)
+  warnOfHiddenCharacters({ value })
+  if (written.already_superseded ?? status === 'superseded') {
+    const remedy =
+      record?.kind === 'assert'
+        ? ` To change what stands now, use: episteme set ${[record.subject, record.predicate, text ?? 'VALUE'].map(shellWord).join(' ')}`
+        : ''
+    note(`${shortId(id)} was already superseded.${remedy}`)
+  }
   const inferred = value !== undefined && (flags.valueType ?? 'auto') === 'auto'
   const retyping = inferred && record?.kind === 'assert' && changeOfType(record.object, value, '--value-type')
   if (retyping) note(retyping)
@@ -113,23 +105,6 @@ async function withdraw(typedId: string, flags: SigningOptions): Promise<void> {
   const written = await client.withdraw(endorsement)
   while (signatures && (endorsement = await standing())) await client.withdraw(endorsement)
   await reportWritten(flags, written, `Withdrew the endorsement ${signatures ? 'of ' : ''}${shortId(id)}`)
-}
-
-function withClaimFlags(command: Command, typeFlag: string): Command {
-  return command
-    .addOption(new Option(`${typeFlag} <type>`, "the value's type (default: auto)").choices(VALUE_TYPES))
-    .addOption(
-      new Option('--decimal <mark>', 'the decimal mark, where a number could be read two ways').choices(DECIMAL_MARKS)
-    )
-    .option('--source <text>', 'where the claim comes from')
-    .option('--confidence <0..1>', 'how sure you are', fraction)
-    .option('--epoch <id>', 'the epoch that the claim belongs to')
-}
-
-function withProtectionFlags(command: Command): Command {
-  return command
-    .addOption(new Option('--protection <level>', 'who may supersede it, in a commons').choices(LEVELS))
-    .addOption(minRankOption())
 }
 
 export function addWriteCommands(program: Command): void {
@@ -214,6 +189,11 @@ export function addWriteCommands(program: Command): void {
     signingCommand(program, 'epoch <name>', 'open an epoch; superseding it retires its claims', 'epoch "census 2020"')
   ).action(async (name: string, flags: ProtectedFlags) => {
     const protection = protectionFrom(flags.protection, flags)
-    await reportWritten(flags, await (await clientFor(flags)).epoch(name, { protection }), `Opened the epoch ${name}`)
+    await reportWritten(
+      flags,
+      await (await clientFor(flags)).epoch(name, { protection }),
+      `Opened the epoch ${showName(name)}`
+    )
+    warnOfHiddenCharacters({ name })
   })
 }

@@ -23,6 +23,7 @@ const MODULES: [heading: string, commands: string, load: () => Promise<Define>][
   ['Running', 'init invite join', async () => (await import('../commands/setup.js')).addSetupCommands],
   ['Running', 'start', async () => (await import('../commands/start.js')).addStartCommand],
   ['Running', 'status sync', async () => (await import('../commands/status.js')).addStatusCommands],
+  ['Writing', 'set unset predicate', async () => (await import('../commands/set.js')).addSetCommands],
   ['Writing', 'key', async () => (await import('../commands/key.js')).addKeyCommands],
   [
     'Writing',
@@ -30,7 +31,10 @@ const MODULES: [heading: string, commands: string, load: () => Promise<Define>][
     async () => (await import('../commands/write.js')).addWriteCommands
   ],
   ['Writing', 'import', async () => (await import('../commands/import.js')).addImportCommand],
-  ['Reading', 'get history conflicts why watch', async () => (await import('../commands/read.js')).addReadCommands],
+  ['Reading', 'get search diff', async () => (await import('../commands/find.js')).addFindCommands],
+  ['Reading', 'history conflicts why', async () => (await import('../commands/read.js')).addReadCommands],
+  ['Reading', 'watch', async () => (await import('../commands/watch.js')).addWatchCommand],
+  ['Governing', 'undo', async () => (await import('../commands/undo.js')).addUndoCommand],
   ['Governing', 'protect trust spare audit', async () => (await import('../commands/govern.js')).addGovernCommands],
   ['Governing', 'quarantine', async () => (await import('../commands/quarantine.js')).addQuarantineCommand],
   ['Governing', 'lift appeal appeals dismiss', async () => (await import('../commands/appeals.js')).addAppealCommands],
@@ -54,7 +58,7 @@ export async function createProgram(wanted: string | undefined): Promise<Command
     .showHelpAfterError('(add --help for the usage and an example)')
     .addHelpText(
       'after',
-      '\nExample:\n  episteme cluster up\n  episteme assert ABW capital Oranjestad\n  episteme get ABW --node 2'
+      '\nExample:\n  episteme cluster up\n  episteme set ABW capital Oranjestad\n  episteme get ABW --node 2'
     )
   const matching = MODULES.filter(([, commands]) => commands.split(' ').includes(wanted ?? ''))
   for (const [heading, , load] of matching.length > 0 ? matching : MODULES) {

@@ -1,10 +1,11 @@
 /** Everything that the CLI prints goes through here, so that no claim can drive the terminal. */
 import { type Logger, silentLogger } from '../../runtime.js'
-import { counted, inert, shortId } from '../../text.js'
-import { listKeys } from '../home/keyring.js'
+import { counted, inert } from '../../text.js'
+import { nameOf } from '../home/names.js'
 import { applyPaint, isColoured, paint } from './colour.js'
 
 export { table } from './table.js'
+export { nameOf }
 
 export interface OutputOptions {
   readonly json?: boolean
@@ -50,11 +51,6 @@ export async function report(
 ): Promise<void> {
   if (options.json) printJson(value)
   else print(await describe())
-}
-
-/** A key's local name, or else the start of it. */
-export function nameOf(key: string): string {
-  return listKeys().find((named) => named.key === key)?.name ?? shortId(key)
 }
 
 /** Names the keys and shortens the ids in a node's message. One in quotes or in a path is there to be copied. */

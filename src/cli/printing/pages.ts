@@ -1,4 +1,5 @@
 /** A node's page may come short, or empty, and still have a next. A list on the terminal must not. */
+import { LIMITS } from '../../limits.js'
 import type { PagingOptions } from '../parsing/options.js'
 
 const DEFAULT_LIMIT = 100
@@ -11,7 +12,7 @@ export async function fillPage<Page extends { next: string | null }>(
 ): Promise<{ pages: Page[]; page: Page }> {
   const pages: Page[] = []
   for (let wanted = limit, from = cursor; ;) {
-    const last = await fetch({ limit: wanted, cursor: from })
+    const last = await fetch({ limit: limit === Infinity ? LIMITS.pageItems : wanted, cursor: from })
     pages.push(last)
     wanted -= sizeOf(last)
     from = last.next ?? undefined

@@ -9,7 +9,7 @@ export type LensName = (typeof LENS_NAMES)[number]
 
 export function candidatesAmong(standing: Standing, claims: readonly Claim[], asOf = Infinity): Claim[] {
   return claims
-    .filter((claim) => claim.body.time <= asOf && !standing.isQuarantined(claim))
+    .filter((claim) => claim.body.time <= asOf && standing.counts(claim) && !standing.isQuarantined(claim))
     .filter((claim) => !standing.isSuperseded(claim, asOf) && !standing.isRetired(claim, asOf))
 }
 
@@ -23,21 +23,24 @@ function allBest<T>(items: readonly T[], score: (item: T) => number): T[] {
   return items.filter((item) => score(item) === best)
 }
 
+/** The candidates that no guard shuts out. */
+export function competing(standing: Standing, lens: LensName, candidates: Claim[]): Claim[] {
+  const guarded = lens === 'trust' ? candidates.filter((claim) => standing.isGuarded(claim)) : []
+  return candidates.filter(
+    (claim) => guarded.includes(claim) || guarded.every((g) => standing.couldNowSupersede(claim.body.author, g))
+  )
+}
+
 function finalists(standing: Standing, lens: LensName, candidates: Claim[]): Claim[] {
   switch (lens) {
     case 'recency':
       return candidates
     case 'consensus':
       return allBest(byValue(candidates), (claims) => new Set(claims.flatMap((c) => standing.signersOf(c))).size).flat()
-    case 'trust': {
-      const guarded = candidates.filter((claim) => standing.isGuarded(claim))
-      const competing = candidates.filter(
-        (claim) => guarded.includes(claim) || guarded.every((g) => standing.couldNowSupersede(claim.body.author, g))
-      )
-      return allBest(competing, (claim) =>
+    case 'trust':
+      return allBest(competing(standing, lens, candidates), (claim) =>
         Math.max(...standing.signersOf(claim).map((key) => standing.currentRank(key)))
       )
-    }
   }
 }
 

@@ -6,7 +6,7 @@
 import type { Charter } from '../../governance/charter.js'
 import type { Identified } from '../../record/schema.js'
 import { admit, type Verdict } from './admission.js'
-import { byValue, candidatesAmong, type LensName, winnerAmong } from './lenses.js'
+import { byValue, candidatesAmong, competing, type LensName, winnerAmong } from './lenses.js'
 import { groupBy, type RecordOf, RecordSet } from './record-set.js'
 import { Standing } from './standing.js'
 
@@ -23,7 +23,16 @@ export interface FactAnswer {
   /** The id of the winning claim. */
   readonly winner: string
   readonly contested: boolean
+  /** Of a many-valued fact, as JSON, sorted. */
+  readonly values?: readonly string[]
 }
+
+export interface Narrowing {
+  readonly knownAt?: number
+  readonly by?: string[]
+}
+
+type Claim = RecordOf<'assert'>
 
 export function factName(fact: { subject: string; predicate: string }): string {
   return JSON.stringify([fact.subject, fact.predicate])
@@ -35,7 +44,10 @@ export class ReferenceModel {
   readonly admitted: RecordSet
   readonly standing: Standing
 
-  constructor(charter: Charter, records: readonly Identified[]) {
+  constructor(
+    private readonly charter: Charter,
+    records: readonly Identified[]
+  ) {
     this.records = new Map(records.map((record) => [record.id, record]))
     this.verdicts = admit(charter, records)
     this.admitted = new RecordSet([...this.records.values()].filter(({ id }) => this.admits(id)))
@@ -55,15 +67,39 @@ export class ReferenceModel {
   }
 
   /** Every fact that has a candidate. */
-  answers(lens: LensName, asOf?: number): FactAnswer[] {
-    const claims = this.admitted.all.filter((record): record is RecordOf<'assert'> => record.body.kind === 'assert')
-    return [...groupBy(claims, ({ body }) => factName(body)).values()].flatMap((rivals) => {
-      const candidates = candidatesAmong(this.standing, rivals, asOf)
-      const winner = winnerAmong(this.standing, lens, candidates)
+  answers(lens: LensName, asOf?: number, { knownAt, by }: Narrowing = {}): FactAnswer[] {
+    const claims = this.admitted.all.filter((record): record is Claim => record.body.kind === 'assert')
+    const facts = groupBy(claims, ({ body }) => factName(body))
+    return [...facts.values()].flatMap((rivals) => {
+      const isSetting = rivals.some(({ body }) => body.subject.startsWith('episteme:'))
+      const standing = this.standingFor(isSetting, knownAt)
+      const candidates = candidatesAmong(standing, rivals, asOf).filter(
+        (claim) => !by || standing.signersOf(claim).some((key) => by.includes(key))
+      )
+      const winner = winnerAmong(standing, isSetting ? 'recency' : lens, candidates)
       if (!winner) return []
       const { subject, predicate } = winner.body
-      return [{ subject, predicate, winner: winner.id, contested: byValue(candidates).length > 1 }]
+      const answer = { subject, predicate, winner: winner.id, contested: false }
+      if (isSetting) return [answer]
+      const cardinality = facts.get(factName({ subject: `episteme:predicate/${predicate}`, predicate: 'cardinality' }))
+      if (this.settingAmong(cardinality) !== 'many') return [{ ...answer, contested: byValue(candidates).length > 1 }]
+      const values = new Set(competing(standing, lens, candidates).map(({ body }) => JSON.stringify(body.object)))
+      return [{ ...answer, values: [...values].sort() }]
     })
+  }
+
+  private settingAmong(claims: Claim[] = []): unknown {
+    const standing = this.standingFor(true)
+    return winnerAmong(standing, 'recency', candidatesAmong(standing, claims))?.body.object
+  }
+
+  private standingFor(isSetting: boolean, knownAt = Infinity): Standing {
+    if (!isSetting && knownAt === Infinity) return this.standing
+    const inOffice = [...this.charter.operators, ...this.charter.stewards]
+    const restricted = isSetting && inOffice.length > 0 ? ['assert', 'supersede'] : []
+    const counts = ({ body }: Identified): boolean =>
+      body.time <= knownAt && (!restricted.includes(body.kind) || inOffice.includes(body.author))
+    return new Standing(this.charter, this.admitted, counts)
   }
 
   private statusOf({ id, body }: Identified): Status {

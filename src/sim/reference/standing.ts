@@ -10,9 +10,11 @@ type Target = RecordOf<'assert' | 'epoch'>
 const HIDDEN_WITH_THEIR_KEY = ['assert', 'epoch', 'endorse', 'withdraw', 'supersede']
 
 export class Standing {
+  /** `counts` says which claims, supersessions, endorsements and withdrawals are heeded at all. */
   constructor(
     private readonly charter: Charter,
-    private readonly admitted: RecordSet
+    private readonly admitted: RecordSet,
+    readonly counts: (record: Identified) => boolean = () => true
   ) {}
 
   isUpheld({ id, body }: RecordOf<'supersede'>): boolean {
@@ -66,7 +68,7 @@ export class Standing {
   }
 
   private visible<R extends Identified>(records: R[]): R[] {
-    return records.filter((record) => !this.isQuarantined(record))
+    return records.filter((record) => this.counts(record) && !this.isQuarantined(record))
   }
 
   private supersessionsInForce(target: Identified, asOf: number): RecordOf<'supersede'>[] {

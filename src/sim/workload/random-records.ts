@@ -34,6 +34,7 @@ const KIND_WEIGHTS: Record<Kind, number> = {
   ...{ quarantine: 6, spare: 6, lift: 4, appeal: 3, dismiss: 2 }
 }
 const SLIP_CHANCE = 0.07
+const SETTING_CHANCE = 0.08
 /** References go to this many of the latest records of a kind, so that a long history stays as dense as a short one. */
 const RECENT = 12
 
@@ -64,16 +65,23 @@ export class RandomRecords {
   }
 
   private readonly drafts: { [K in Kind]: () => Draft<K> } = {
-    assert: () => [
-      this.writer(),
-      {
-        subject: this.dice.pick(SUBJECTS),
-        predicate: this.dice.pick(PREDICATES),
-        object: this.dice.pick(VALUES),
-        epoch: this.dice.chance(0.3) ? this.named('epoch').id : undefined,
+    assert: () => {
+      const { dice } = this
+      const fields = {
+        subject: dice.pick(SUBJECTS),
+        predicate: dice.pick(PREDICATES),
+        object: dice.pick(VALUES),
+        epoch: dice.chance(0.3) ? this.named('epoch').id : undefined,
         protection: this.ownProtection()
       }
-    ],
+      if (!dice.chance(SETTING_CHANCE)) return [this.writer(), fields]
+      const setting = {
+        subject: 'episteme:predicate/b/c',
+        predicate: 'cardinality',
+        object: dice.pick(['many', 'many', 'one'])
+      }
+      return [dice.chance(0.6) ? dice.pick(OPERATORS) : this.writer(), { ...fields, ...setting }]
+    },
     epoch: () => [this.writer(), { name: 'edition', protection: this.ownProtection() }],
     endorse: () => [this.writer(), { target: this.named('assert').id }],
     withdraw: () => {

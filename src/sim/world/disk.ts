@@ -146,7 +146,8 @@ export class Disk {
       scan: (range, limit) => table.scan(range, limit),
       snapshot: () => table.snapshot(),
       // As in LevelDB, readers see a write some time before the writer hears that it is done.
-      write: async (changes) => {
+      write: async (stream) => {
+        const changes: Changes = new Map(Array.from(stream, ([key, value]) => [key, value && Buffer.from(value)]))
         const refused = this.fillers > 0
         if (!refused || this.dice.chance(0.3)) {
           const undo = new Map([...changes.keys()].map((key) => [key, table.get(key)]))

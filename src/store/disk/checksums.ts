@@ -3,20 +3,24 @@
  * entries add up to a kept total, by which a scrub finds one that is lost, or an old one that has come back.
  */
 import { crc32 } from 'node:zlib'
+import CRC32 from 'crc-32'
 import { type Alarm, Damage } from '../damage.js'
 import type { Row, Rows } from './database.js'
 import { isCorruption } from './level/level.js'
 import { INDEX_FOLDER } from './volume.js'
 
 const CHECKSUM_BYTES = 4
+/** Most values are no longer, and for those a call into native code or a new buffer costs more than the work. */
+const SHORT_BYTES = 32
+const reused = Array.from({ length: SHORT_BYTES + 1 }, (_, length) => Buffer.alloc(length + CHECKSUM_BYTES))
 
-/** An empty buffer would reset the running checksum, where it should leave it. */
 export function checksumOf(key: string, value: Buffer): number {
-  return value.length === 0 ? crc32(key) : crc32(value, crc32(key))
+  return value.length <= SHORT_BYTES ? CRC32.buf(value, crc32(key)) >>> 0 : crc32(value, crc32(key))
 }
 
+/** The result lasts only until the next call. */
 export function withChecksum(value: Buffer, checksum: number): Buffer {
-  const stored = Buffer.allocUnsafe(value.length + CHECKSUM_BYTES)
+  const stored = reused[value.length] ?? Buffer.allocUnsafe(value.length + CHECKSUM_BYTES)
   stored.set(value)
   stored.writeUInt32LE(checksum, value.length)
   return stored

@@ -22,9 +22,12 @@ export interface Snapshot extends Rows {
 /** New values by key; `undefined` deletes. */
 export type Changes = ReadonlyMap<string, Buffer | undefined>
 
+/** The same as a stream. A value lasts only until the next is asked for. */
+export type ChangeStream = Iterable<readonly [key: string, value: Buffer | undefined]>
+
 export interface Database extends Rows {
   /** All or nothing, and not flushed: a power cut may take the latest writes. */
-  write(changes: Changes): Promise<void>
+  write(changes: ChangeStream): Promise<void>
   snapshot(): Snapshot
   /** Flushes all that was written. */
   close(): Promise<void>

@@ -106,8 +106,8 @@ export class FolderSite implements Site {
     writeFileAtomically(join(this.folder, CHARTER_FILE), bytes)
   }
 
-  openIndex(): Promise<Database> {
-    Array.from(this.indexFiles.check(TABLE_BYTES_AT_START))
+  async openIndex(): Promise<Database> {
+    await this.indexFiles.checkAside(TABLE_BYTES_AT_START)
     this.indexFiles.unseal()
     return this.open(false)
   }

@@ -1,7 +1,7 @@
 /** How far the index has come. It is written with every commit, after the journal and the local log are flushed. */
 import type { Alarm } from '../damage.js'
 import { checksumOf, withChecksum } from '../disk/checksums.js'
-import { type Rows, walk } from '../disk/database.js'
+import { type ChangeStream, type Rows, walk } from '../disk/database.js'
 import { INDEX_FOLDER } from '../disk/volume.js'
 import type { IndexDraft } from '../draft.js'
 import { EVERY_KEY, keys, under } from '../keys.js'
@@ -17,6 +17,8 @@ export interface Checkpoint {
   /** The checksums of all other entries, added modulo 2^32. */
   total: number
 }
+
+const SORTED_TOGETHER = 8192
 
 export const BEGINNING: Checkpoint = { position: 0, seq: 0, records: 0, pending: 0, localCommits: 0, total: 0 }
 
@@ -34,17 +36,21 @@ export async function readNotes(rows: Rows): Promise<Map<string, unknown>> {
   return notes
 }
 
-/** Turns a draft's changes into those to be written, checkpoint and all. Yields after each entry. */
-export function* sealIndex(draft: IndexDraft, next: Checkpoint): Generator<void> {
+/** A draft's changes as they are to be written, checkpoint and all. */
+export function* sealIndex(draft: IndexDraft, next: Checkpoint): ChangeStream {
   const { changes } = draft
-  for (const [key, value] of changes) {
-    const checksum = value ? checksumOf(key, value) : 0
-    next.total = (next.total + checksum - draft.displaced(key)) >>> 0
-    if (value) changes.set(key, withChecksum(value, checksum))
-    yield
+  const all = [...changes.keys()]
+  for (let at = 0; at < all.length; at += SORTED_TOGETHER) {
+    // In order, each key goes into LevelDB's memory table along a path that is still in the processor's cache.
+    for (const key of all.slice(at, at + SORTED_TOGETHER).sort()) {
+      const value = changes.get(key)
+      const checksum = value ? checksumOf(key, value) : 0
+      next.total = (next.total + checksum - draft.displaced(key)) >>> 0
+      yield [key, value && withChecksum(value, checksum)]
+    }
   }
   const value = encodeJson(next)
-  changes.set(keys.checkpoint, withChecksum(value, checksumOf(keys.checkpoint, value)))
+  yield [keys.checkpoint, withChecksum(value, checksumOf(keys.checkpoint, value))]
 }
 
 /** Reads every entry of a snapshot, a page at each step, and throws unless they come to the kept total. */

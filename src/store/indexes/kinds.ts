@@ -1,14 +1,19 @@
 /** What each kind adds to the indexes, beyond what all have: their id, author, parent, fact, audit and spares. */
 import { depthAfter } from '../../governance/rulings.js'
 import type { BodyOf, Kind } from '../../record/schema.js'
+import { factKey, keys } from '../keys.js'
 import type { Transaction } from '../transaction.js'
+import { NOTHING } from '../values.js'
 
-type Indexer<K extends Kind> = (store: Transaction, body: BodyOf<K>, id: string) => void
+type Indexer<K extends Kind> = (store: Transaction, body: BodyOf<K>, id: string, seq: number) => void
 
 const nothingMore = (): void => undefined
 
 const INDEXERS: { readonly [K in Kind]: Indexer<K> } = {
-  assert: nothingMore,
+  assert({ index }, body, _, seq) {
+    if (typeof body.object === 'object') index.add(keys.byRef(body.object.ref, factKey(body), seq), NOTHING)
+    if (body.epoch) index.add(keys.byEpoch(body.epoch, factKey(body), seq), NOTHING)
+  },
   epoch: nothingMore,
   endorse: nothingMore,
   withdraw: nothingMore,

@@ -45,7 +45,10 @@ export interface Hole extends Place {
 
 export const lengthOf = ({ payload }: Frame): number => AT.payload + payload.length
 
-const checksumAt = (position: number, frame: Buffer): number => crc32(frame.subarray(AT.length), position % 2 ** 32)
+/** A plain view is much cheaper to make than a Buffer. */
+function checksumAt(position: number, { buffer, byteOffset }: Buffer, start: number, length: number): number {
+  return crc32(new Uint8Array(buffer, byteOffset + start + AT.length, length - AT.length), position % 2 ** 32)
+}
 
 /** One commit, to be written at `position`. */
 export function encodeCommit(frames: readonly Frame[], position: number): { bytes: Buffer; places: Place[] } {
@@ -53,14 +56,14 @@ export function encodeCommit(frames: readonly Frame[], position: number): { byte
   let at = 0
   const places = frames.map((frame, index) => {
     const place = { position: position + at, length: lengthOf(frame) }
-    const part = bytes.subarray(at, (at += place.length))
-    part.set(MARK)
-    part.writeUInt32BE(frame.payload.length, AT.length)
-    part[AT.type] = frame.type | (index === 0 ? BEGINS : 0) | (index === frames.length - 1 ? ENDS : 0)
-    part.writeUIntBE(frame.seq, AT.seq, 6)
-    part.writeUIntBE(frame.number, AT.number, 6)
-    part.set(frame.payload, AT.payload)
-    part.writeUInt32BE(checksumAt(place.position, part), AT.checksum)
+    bytes.writeUInt16BE(MARK.readUInt16BE(), at)
+    bytes.writeUInt32BE(frame.payload.length, at + AT.length)
+    bytes[at + AT.type] = frame.type | (index === 0 ? BEGINS : 0) | (index === frames.length - 1 ? ENDS : 0)
+    bytes.writeUIntBE(frame.seq, at + AT.seq, 6)
+    bytes.writeUIntBE(frame.number, at + AT.number, 6)
+    bytes.set(frame.payload, at + AT.payload)
+    bytes.writeUInt32BE(checksumAt(place.position, bytes, at, place.length), at + AT.checksum)
+    at += place.length
     return place
   })
   return { bytes, places }
@@ -70,7 +73,7 @@ export function encodeCommit(frames: readonly Frame[], position: number): { byte
 export function decodeFrame(bytes: Buffer, position: number): StoredFrame | undefined {
   const { length } = bytes
   if (length < AT.payload || bytes[0] !== MARK[0] || bytes[1] !== MARK[1]) return undefined
-  if (bytes.readUInt32BE(AT.checksum) !== checksumAt(position, bytes)) return undefined
+  if (bytes.readUInt32BE(AT.checksum) !== checksumAt(position, bytes, 0, length)) return undefined
   const type = bytes[AT.type] ?? 0
   return {
     type: type & ~(BEGINS | ENDS),

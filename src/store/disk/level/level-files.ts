@@ -1,15 +1,22 @@
 /** Checks a LevelDB folder from outside, since opening it would delete the files that show what went wrong. */
+import { once } from 'node:events'
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { Worker } from 'node:worker_threads'
 import { codeOf, messageOf } from '../../../errors.js'
 import { flush, writeFileAtomically } from '../../../files.js'
-import { Damage } from '../../damage.js'
+import { Damage, type Finding } from '../../damage.js'
 import { INDEX_FOLDER } from '../volume.js'
 import { checkTable, disarmTable, logRecords, type Manifest, readManifest, sequenceOf } from './level-format.js'
 
 /** Lists the files as a clean stop left them. Without it, a cut log could be a write that a crash interrupted. */
 const SEAL = 'SEAL'
 const DATA_FILE = /^(CURRENT|MANIFEST-\d+|\d+\.(log|ldb))$/
+
+/** Less is checked sooner than a thread starts. */
+const BYTES_FOR_A_WORKER = 4 * 1024 * 1024
+/** Named by way of dist so that it is found from src too, where tests run. */
+const WORKER_FILE = new URL('../../../../dist/store/disk/level/check-worker.js', import.meta.url)
 
 const fileName = (number: number, ending: string): string => `${String(number).padStart(6, '0')}.${ending}`
 
@@ -71,6 +78,15 @@ export class LevelFiles {
     } catch (error) {
       if (this.manifest(false).log === log) throw error
     }
+  }
+
+  /** As `check`, on another thread if there is much to read, so that a starting node loads its code meanwhile. */
+  async checkAside(tableBytes: number): Promise<void> {
+    const bytes = [...this.sizes().values()].reduce((sum, size) => sum + size, 0)
+    if (bytes < BYTES_FOR_A_WORKER) return void Array.from(this.check(tableBytes))
+    const worker = new Worker(WORKER_FILE, { execArgv: [], workerData: { folder: this.folder, tableBytes } })
+    const [finding] = (await once(worker, 'message')) as [Finding | undefined]
+    if (finding) throw new Damage(finding)
   }
 
   private names(): string[] {

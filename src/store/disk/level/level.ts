@@ -4,7 +4,7 @@ import type { AbstractSnapshot } from 'abstract-level'
 import { Level } from 'level'
 import { codeOf, EpistemeError, messageOf } from '../../../errors.js'
 import { Damage } from '../../damage.js'
-import type { Changes, Database, Range, Row } from '../database.js'
+import type { ChangeStream, Database, Range, Row } from '../database.js'
 import { INDEX_FOLDER } from '../volume.js'
 
 const MiB = 1024 * 1024
@@ -15,7 +15,7 @@ const ENCODINGS = { keyEncoding: 'utf8', valueEncoding: 'buffer' } as const
 
 const SCAN_READ_AHEAD_BYTES = MiB
 const LONGER_THAN_ANY_KEY = 'x'.repeat(16 * 1024)
-const KEYS_BETWEEN_BREATHS = 16_384
+const KEYS_BETWEEN_BREATHS = 8192
 const QUICKLY_REPLAYED_KEYS = 10_000
 
 type ClassicLevel = Level<string, Buffer> & { compactRange(start: string, end: string): Promise<void> }
@@ -27,19 +27,17 @@ export function isCorruption(error: unknown): boolean {
   )
 }
 
-async function write(level: ClassicLevel, changes: Changes): Promise<void> {
+/** Returns the number of keys. */
+async function write(level: ClassicLevel, changes: ChangeStream): Promise<number> {
   const batch = level.batch()
-  const keys = [...changes.keys()]
-  for (let at = 0; at < keys.length; at += KEYS_BETWEEN_BREATHS) {
-    if (at > 0) await breathe()
-    // In order, each key goes into LevelDB's memory table along a path that is still in the processor's cache.
-    for (const key of keys.slice(at, at + KEYS_BETWEEN_BREATHS).sort()) {
-      const value = changes.get(key)
-      if (value === undefined) batch.del(key)
-      else batch.put(key, value)
-    }
+  for (const [key, value] of changes) {
+    if (value === undefined) batch.del(key)
+    else batch.put(key, value)
+    if (batch.length % KEYS_BETWEEN_BREATHS === 0) await breathe()
   }
+  const { length } = batch
   await batch.write()
+  return length
 }
 
 /** `afterClose` runs only if no write has failed, as the log may then end in a fragment. */
@@ -74,12 +72,12 @@ export async function openLevel(folder: string, create: boolean, afterClose?: ()
   return {
     get: (key) => level.getSync(key),
     scan,
-    write(changes) {
-      keysWritten += changes.size
-      return write(level, changes).catch((error: unknown) => {
+    async write(changes) {
+      const count = await write(level, changes).catch((error: unknown) => {
         failed = true
         throw error
       })
+      keysWritten += count
     },
     snapshot() {
       const snapshot = level.snapshot()

@@ -3,7 +3,7 @@
  * reason to compact: at a million records that would keep a core busy.
  */
 import { under } from '../../keys.js'
-import { type Database, type Rows, walk } from '../database.js'
+import { type ChangeStream, type Database, type Rows, walk } from '../database.js'
 
 /** 8 MiB. It lets through under 1% of misses at a million records, and more as the store outgrows it. */
 const WORD_BITS = 21
@@ -82,6 +82,14 @@ export function withMissFilter(database: Database, letters: string): Database {
     return value
   }
 
+  /** Each is added before it is written, since even a write that fails may reach the disk. */
+  function* noted(changes: ChangeStream, filter: KeyFilter): ChangeStream {
+    for (const change of changes) {
+      if (indexes.has(change[0].charCodeAt(0))) filter.add(change[0])
+      yield change
+    }
+  }
+
   return {
     ...database,
     get: (key) => get(database, key),
@@ -90,10 +98,8 @@ export function withMissFilter(database: Database, letters: string): Database {
       return { ...snapshot, get: (key) => get(snapshot, key) }
     },
     async write(changes) {
-      // Added first, since even a write that fails may reach the disk.
-      if (filter) for (const key of changes.keys()) if (indexes.has(key.charCodeAt(0))) filter.add(key)
       writing++
-      await database.write(changes).finally(() => writing--)
+      await database.write(filter ? noted(changes, filter) : changes).finally(() => writing--)
     }
   }
 }

@@ -8,7 +8,7 @@ import { ownLevel } from '../../../governance/permission.js'
 import { isInForce, type Law, tenureOf } from '../../../governance/standing.js'
 import { appliesFrom, type Backing, type Candidate } from '../../../lens/lenses.js'
 import { byTimeThenId, valueKey } from '../../../record/order.js'
-import type { BodyOf, Kind } from '../../../record/schema.js'
+import type { BodyOf, Kind, Value } from '../../../record/schema.js'
 import { decodeJson, encodeJson, type Entry, NUMBER_BYTES, numberAt, type Standing } from '../../values.js'
 
 export type ClaimEntry = Entry<BodyOf<'assert'>>
@@ -19,13 +19,17 @@ export interface Profile extends Backing {
   readonly quarantines: readonly string[]
   /** So many records act on the claim that each new one would rewrite too much. Its card is made when it is read. */
   readonly unfinished?: true
+  /** Whether anyone ever endorsed it, so that its signers were once others. */
+  readonly endorsed?: true
+  /** Whether a supersession in force says that it was never true. */
+  readonly invalidated?: true
 }
 
 export interface Card extends Candidate {
   readonly seq: number
   readonly time: number
-  /** The date from which it is superseded; `NEVER` while it is live. */
-  readonly until: number
+  /** The date of its earliest supersession in force; `NEVER` while it is live. */
+  readonly struckAt: number
   /** The first six bytes of its id, which settle all but the rarest ties. */
   readonly idStart: number
   readonly backing: Profile
@@ -40,11 +44,20 @@ export interface Child {
 
 /** Later than any record can be dated. */
 const NEVER = 2 ** (8 * NUMBER_BYTES) - 1
-const AT = { seq: 0, time: 6, until: 12, idStart: 18, valueHash: 24, profile: 38, end: 40 }
+const AT = { seq: 0, time: 6, struckAt: 12, idStart: 18, valueHash: 24, profile: 38, end: 40 }
 const PROFILES_LENGTH_BYTES = 4
 const NONE: readonly never[] = []
 
 export const idStartOf = (id: string): number => parseInt(id.slice(0, 2 * NUMBER_BYTES), 16)
+
+export const valueHashOf = (value: Value): string =>
+  hash('sha256', valueKey(value), 'binary').slice(0, AT.profile - AT.valueHash)
+
+/** Whether a claim is made and not superseded, now or as of a date. */
+export function standsAt({ time, struckAt, backing }: Card, asOf: number | undefined): boolean {
+  if (asOf === undefined) return struckAt === NEVER
+  return time <= asOf && (struckAt === NEVER || (struckAt > asOf && !backing.invalidated))
+}
 
 /** One standing endorsement for each endorser but the author, oldest first. */
 export function standingEndorsements<C extends Child>(author: string, children: readonly C[]): C[] {
@@ -61,7 +74,7 @@ export const kindsOnCard = ({ strikes }: Standing): Kind[] => (strikes > 0 ? ['e
 export class FreshCard implements Card {
   readonly seq: number
   readonly time: number
-  readonly until: number = NEVER
+  readonly struckAt: number = NEVER
   readonly backing: Profile
 
   /** `children` are those of the kinds that `kindsOnCard` gives. Without them, the card is unfinished. */
@@ -75,18 +88,23 @@ export class FreshCard implements Card {
     this.seq = seq
     this.time = body.time
     const signers = [body.author]
+    let endorsed: true | undefined
+    let invalidated: true | undefined
     if (children?.length) {
       for (const { entry } of standingEndorsements(body.author, children)) signers.push(entry.body.author)
       for (const { entry, standing } of children) {
-        if (entry.body.kind === 'supersede' && isInForce(standing))
-          this.until = Math.min(this.until, appliesFrom(entry.body))
+        if (entry.body.kind === 'endorse') endorsed = true
+        if (entry.body.kind !== 'supersede' || !isInForce(standing)) continue
+        this.struckAt = Math.min(this.struckAt, entry.body.time)
+        if (appliesFrom(entry.body) === 0) invalidated = true
       }
     }
     // A ruling on the claim is one of its children, so most claims need no search for one.
     const owner = body.author
     const level = actedOn === 0 ? ownLevel(law.charter, body) : tenureOf(law, entry).level
     const quarantines = quarantined ? quarantinesAgainst(law.rulings, id, body) : NONE
-    this.backing = { owner, level, signers, epoch: body.epoch, quarantines, unfinished: children ? undefined : true }
+    const unfinished = children ? undefined : true
+    this.backing = { owner, level, signers, epoch: body.epoch, quarantines, unfinished, endorsed, invalidated }
   }
 
   get idStart(): number {
@@ -94,7 +112,7 @@ export class FreshCard implements Card {
   }
 
   get valueHash(): string {
-    return hash('sha256', valueKey(this.entry.body.object), 'binary').slice(0, AT.profile - AT.valueHash)
+    return valueHashOf(this.entry.body.object)
   }
 }
 
@@ -114,8 +132,8 @@ class StoredCard implements Card {
     return numberAt(this.page, this.at + AT.time)
   }
 
-  get until(): number {
-    return numberAt(this.page, this.at + AT.until)
+  get struckAt(): number {
+    return numberAt(this.page, this.at + AT.struckAt)
   }
 
   get idStart(): number {
@@ -140,7 +158,7 @@ export function encodeCards(cards: readonly Card[]): Buffer {
       numbers.set(backing, texts.get(text) ?? 0)
     }
     const at = index * AT.end
-    for (const field of ['seq', 'time', 'until', 'idStart'] as const)
+    for (const field of ['seq', 'time', 'struckAt', 'idStart'] as const)
       rows.writeUIntBE(card[field], at + AT[field], NUMBER_BYTES)
     rows.write(card.valueHash, at + AT.valueHash, 'latin1')
     rows.writeUInt16BE(numbers.get(backing) ?? 0, at + AT.profile)

@@ -1,0 +1,120 @@
+import { expect, test } from 'vitest'
+import { LIMITS } from '../../src/limits.js'
+import { keyOf, sign } from '../support/keys.js'
+import { startTestNode } from '../support/node.js'
+
+const ORDER = { agent: keyOf('mallory'), since: 0 }
+const LOCKED = { level: 'fully_protected' }
+
+const claim = (by, subject, object, fields = {}) => sign(by, 'assert', { subject, object, ...fields })
+const strike = (by, target, replacement?) => sign(by, 'supersede', { target: target.id, replacement: replacement?.id })
+
+async function answers({ reader }) {
+  const all = {}
+  for await (const { subject, value, contested, claims } of reader.facts())
+    all[subject] = { value, contested, source: claims[0].source, protection: claims[0].protection }
+  return all
+}
+
+test("a vandal's 1,000 edits and rivals are undone, and every answer is as before", { timeout: 120_000 }, async () => {
+  const node = await startTestNode('commons')
+  const [honest, vandalism] = [[], []]
+  for (let n = 0; n < 1000; n++) {
+    const subject = `fact ${n}`
+    const [loser, winner] = [claim('bob', subject, 'old'), claim('alice', subject, n, { source: 'atlas' })]
+    const [fake, again] = [
+      claim('mallory', subject, 'junk', { protection: LOCKED }),
+      claim('mallory', subject, 'more junk')
+    ]
+    const [before, deeds] = [
+      [[winner], [fake, strike('mallory', winner, fake)]],
+      [[winner], [fake]],
+      [[winner], [strike('mallory', winner)]],
+      [[], [fake]],
+      [[loser, winner], [strike('mallory', loser)]],
+      [
+        [loser, winner],
+        [again, strike('mallory', loser, again), strike('mallory', winner, again)]
+      ],
+      [[winner], [again, strike('mallory', winner, again), fake, strike('mallory', again, fake)]]
+    ][n % 7]
+    honest.push(...before)
+    vandalism.push(...deeds)
+  }
+  await node.send(honest)
+  const before = await answers(node)
+  await node.send(vandalism)
+  const { records } = await node.reader.status()
+
+  const preview = await node.quickly('steward').undo({ ...ORDER, dry_run: true })
+  expect((await node.reader.status()).records).toBe(records)
+  expect(await node.quickly('steward').undo(ORDER)).toEqual(preview)
+  expect(preview).toMatchObject({ changes: { length: 1000 }, left_alone: [], different: [] })
+  expect(await answers(node)).toEqual(before)
+  expect(await node.quickly('steward').undo(ORDER)).toMatchObject({ changes: [], left_alone: [], different: [] })
+})
+
+test('undo goes by arrival as well as by date, unless told otherwise', async () => {
+  const node = await startTestNode('enterprise')
+  const early = await node.as('mallory').assert('early', 'p', 1)
+  const since = (await node.reader.record(early.id)).record.time + 50
+  await expect.poll(Date.now).toBeGreaterThan(since)
+  await node.send([claim('mallory', 'backdated', 1)])
+  await node.as('mallory').assert('late', 'p', 1)
+  const subjects = async (order) =>
+    (await node.as('alice').undo({ ...ORDER, since, dry_run: true, ...order })).changes.map(({ subject }) => subject)
+  expect(await subjects({})).toEqual(['backdated', 'late'])
+  expect(await subjects({ by_date: true })).toEqual(['late'])
+})
+
+test('undo lists what it leaves alone or cannot mend, and never asserts a hidden claim', async () => {
+  const node = await startTestNode('commons')
+  const [alice, bob, mallory, steward] = ['alice', 'bob', 'mallory', 'steward'].map(node.as)
+  const ids = {}
+  for (const subject of ['mended', 'hidden', 'locked', 'twice', 'endorsed'])
+    ids[subject] = (await alice.assert(subject, 'p', 'true')).id
+  for (const subject of ['mended', 'hidden', 'twice']) await mallory.set(subject, 'p', 'junk')
+  await mallory.set('locked', 'p', 'junk', { protection: LOCKED })
+  for (const subject of ['mended', 'twice']) await bob.set(subject, 'p', 'better')
+  await mallory.set('twice', 'p', 'junk')
+  await bob.assert('endorsed', 'p', 'later')
+  await steward.trust(keyOf('mallory'), 0.9, 'seemed sound')
+  await mallory.endorse(ids.endorsed)
+  await node
+    .as('operator')
+    .quarantine({ target: ids.hidden, reason: { type: 'safety_violation', policy_version: '1' } })
+  const epoch = await alice.epoch('census')
+  await mallory.supersede(epoch.id, { reason: 'spite' })
+
+  expect(await node.as('carol').undo(ORDER)).toMatchObject({
+    changes: [
+      { subject: 'hidden', to: null },
+      { subject: 'twice', to: 'better' }
+    ],
+    left_alone: [
+      { subject: 'locked', obstacle: 'not_allowed' },
+      { subject: 'mended', obstacle: 'edited_since' }
+    ],
+    different: [{ subject: 'endorsed', from: 'true', to: 'later' }],
+    epochs: [epoch.id]
+  })
+  await steward.undo(ORDER)
+  const { locked, mended, twice, hidden } = await answers(node)
+  expect([locked, mended, twice, hidden]).toEqual([
+    ...['true', 'better', 'better'].map((value) => ({ value, contested: false })),
+    undefined
+  ])
+})
+
+test('more rivals on one fact than a write takes are undone too', { timeout: 60_000 }, async () => {
+  const node = await startTestNode('enterprise')
+  const right = claim('alice', 's', 'true')
+  const rivals = Array.from({ length: LIMITS.supersededAtOnce + 5 }, (_, object) => claim('mallory', 's', object))
+  await node.send([right, strike('mallory', right), ...rivals])
+  expect(await node.quickly('alice').undo(ORDER)).toMatchObject({
+    retracted: rivals.length,
+    restored: 1,
+    different: []
+  })
+  expect(await node.reader.get('s', 'p')).toMatchObject({ value: 'true', claim_count: 1 })
+})
