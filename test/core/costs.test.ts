@@ -32,7 +32,7 @@ async function metered(records) {
       ...counting(database),
       snapshot: () => counting(database.snapshot()),
       write(changes) {
-        const listed = [...changes].map(([key, value]) => [key, value?.slice()])
+        const listed = Array.from(changes, ([key, value]) => [key, value && Buffer.from(value)])
         for (const [, value] of listed) cost.written += value?.length ?? 0
         return database.write(listed)
       }

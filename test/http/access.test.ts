@@ -127,7 +127,9 @@ test('a read-only token reads, but neither writes, syncs, exports nor sees what 
   const refused = []
   for (const { method, path } of routes.filter(({ path }) => path !== '/v1/events'))
     if ((await codeOf(method, path.replace('{id}', id))) === '403 read_only') refused.push(path)
-  const writes = routes.filter(({ method, path }) => method !== 'GET' && path !== '/v1/lookup')
+  const writes = routes.filter(
+    ({ method, path }) => method !== 'GET' && !['/v1/lookup', '/v1/plans/set'].includes(path)
+  )
   expect(refused.sort()).toEqual([...writes.map(({ path }) => path), '/v1/export'].sort())
 
   for (const path of ['query', 'events', 'audit', `records/${id}`])

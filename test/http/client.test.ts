@@ -27,7 +27,14 @@ async function clientOfLiar(replies) {
 }
 
 test('the public surface is this and no more', () => {
-  expect(Object.keys(library).sort()).toEqual(['Client', 'EpistemeError', 'generateKey', 'publicKeyOf', 'startNode'])
+  expect(Object.keys(library).sort()).toEqual([
+    'Client',
+    'EpistemeError',
+    'StaleError',
+    'generateKey',
+    'publicKeyOf',
+    'startNode'
+  ])
 })
 
 test('the client signs as the vectors do, and refuses to sign what is malformed', async () => {
