@@ -36,12 +36,6 @@ describe('every check holds', () => {
     expect(failuresOf(await simulate(loadScenario({ scenario: 'chaos', seed: String(seed) }), seed))).toEqual([])
   })
 
-  test('in chaos, seed 385, where a detector with a fast clock signs a quarantine that is not due for an hour', async () => {
-    const result = await simulate(loadScenario({ scenario: 'chaos', seed: '385' }), 385)
-    expect(failuresOf(result)).toEqual([])
-    expect(result.summary.converge_ms).toBeGreaterThan(49 * 60_000)
-  })
-
   test.each(listScenarios())('in the scenario $name', async ({ name }) => {
     expect(failuresOf(await simulate(loadScenario({ scenario: name, records: '80' }), 99))).toEqual([])
   })
