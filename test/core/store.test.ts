@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { toHex } from '../../src/record/bytes.js'
 import { byTimeThenId } from '../../src/record/order.js'
+import { KIND_TAGS } from '../../src/store/keys.js'
 import { keyOf, sign, testCharter } from '../support/keys.js'
 import { deliver, openReplica, query, wrapIndex } from '../support/replica.js'
 
@@ -137,4 +138,9 @@ test('a store refuses another charter, and says what differs', async () => {
   await expect(openReplica(testCharter('sovereign'), { folder: replica.folder })).rejects.toThrow(
     /governance model is "sovereign" here and "enterprise" in the data folder[^]*governance migrate/
   )
+})
+
+test('no two kinds share a letter in the index', () => {
+  const tags = Object.values(KIND_TAGS)
+  expect([...new Set(tags)]).toEqual(tags)
 })
