@@ -5,6 +5,7 @@ import { stringify } from 'smol-toml'
 import { describe, expect, test } from 'vitest'
 import { startNode } from '../../src/index.js'
 import { LIMITS } from '../../src/limits.js'
+import { toJson } from '../../src/record/json.js'
 import { migrate } from '../../src/maintenance/migrate.js'
 import { planRuling } from '../../src/query/plans.js'
 import { tempFolder } from '../support/folders.js'
@@ -46,6 +47,44 @@ describe('/v1/atomic', () => {
     expect(await atomic(node, [edit, fresh, other])).toEqual(['admitted', 'admitted', 'admitted'])
     expect([await statusOn(node, old), await statusOn(node, waitingLock)]).toEqual(['superseded', 'admitted'])
     expect((await node.reader.verify()).damage).toEqual([])
+  })
+
+  test('announces nothing that it took back', async () => {
+    const replica = await openReplica(commons)
+    const heard = []
+    replica.ingest.onAdmitted((admissions) => heard.push(...admissions))
+    const [claim] = claims(1)
+    const forbidden = sign('bob', 'protect', { target: claim.id, protection: LOCKED })
+    const [receipt] = await replica.ingest.submitWhole([claim, forbidden], { via: 'client' })
+    expect([receipt.outcome, heard]).toEqual(['rejected', []])
+  })
+
+  test('is safe to repeat after a part has been hidden', async () => {
+    const node = await startTestNode('commons')
+    const records = claims(2)
+    await atomic(node, records)
+    await node.send([sign('operator', 'quarantine', { target: records[0].id })])
+    expect(await atomic(node, records)).toEqual(['duplicate', 'duplicate'])
+  })
+
+  test('checks the condition of a write that is only partly there', async () => {
+    const node = await startTestNode('commons')
+    const [there, fresh] = claims(2)
+    await node.send([there])
+    const condition = { subject: there.body.subject, predicate: 'p', winner: null }
+    const { json } = await node.http('POST', '/v1/atomic', { records: [there, fresh].map(toJson), expect: [condition] })
+    expect(json.error?.code).toBe('stale')
+  })
+
+  test('checks a condition only once the writes that queued before it are stored', async () => {
+    const verifier = { verify: async ({ length }) => new Uint8Array(length).fill(1) }
+    const { ingest, store } = await openReplica(commons, { verifier })
+    const sizes = []
+    const check = async () => void sizes.push(store.size)
+    await Promise.all(
+      claims(4).map((claim, n) => ingest.submitWhole([claim], { via: 'client' }, n < 2 ? undefined : check))
+    )
+    expect(sizes).toEqual([2, 3])
   })
 
   test('with the pending buffer full, takes nothing of a write that must wait, and all of one that need not', async () => {

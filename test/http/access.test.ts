@@ -70,9 +70,10 @@ test('a foreign Host and a web page are turned away', async () => {
     { host: 'episteme.internal' },
     { host: 'evil.example' },
     { host: '127.0.0.1.evil.example' },
+    { host: '192.0.2.1' },
     { origin: 'null' }
   ]
-  expect(await Promise.all(headers.map(statusWith))).toEqual([200, 200, 403, 403, 403])
+  expect(await Promise.all(headers.map(statusWith))).toEqual([200, 200, 403, 403, 403, 403])
 })
 
 test('off loopback a node needs a token to start, and every caller must show it', async () => {
