@@ -21,7 +21,7 @@ const PROXY_HEADERS = ['forwarded', 'via', 'x-forwarded-for', 'x-forwarded-host'
 function nameIn(host = ''): string {
   return host
     .toLowerCase()
-    .replace(/:\d+$/, '')
+    .replace(/^([^:]*|\[.*\]):\d+$/, '$1')
     .replace(/^\[(.*)\]$/, '$1')
 }
 
@@ -36,6 +36,7 @@ function isLoopback(host: string): boolean {
 export class Access {
   private readonly exposed: boolean
   private readonly demandsToken: boolean
+  private readonly hostNames: ReadonlySet<string>
   private warnedOfProxy = false
   /** By hash, so that the time a look-up takes says nothing about a secret. */
   private readonly tokens: Map<string, Token>
@@ -46,6 +47,7 @@ export class Access {
   ) {
     this.exposed = !isLoopback(settings.host)
     this.demandsToken = this.exposed || settings.requireToken === true
+    this.hostNames = new Set(settings.hostNames.map((name) => nameIn(name.replace(/^\w+:\/\/|\/$/g, ''))))
     this.tokens = new Map(settings.tokens.map((token) => [hash('sha256', token.secret), token]))
     if (this.exposed && this.tokens.size === 0) {
       const advice = 'Add a [[node.tokens]] entry with a token_file, or bind it to 127.0.0.1.'
@@ -62,7 +64,7 @@ export class Access {
       throw new EpistemeError('forbidden_origin', 'This API is closed to web pages. Call it from a program.')
     const name = nameIn(host)
     const ours = this.exposed && (isIP(name) > 0 || name === this.settings.host || name === hostname().toLowerCase())
-    if (isLoopback(name) || ours || this.settings.hostNames.includes(name)) return
+    if (isLoopback(name) || ours || this.hostNames.has(name)) return
     throw new EpistemeError(
       'forbidden_host',
       'The Host header does not name this node. If it should, add it to node.api_hosts.'
@@ -87,6 +89,8 @@ export class Access {
     if (authorization === undefined && !this.demandsToken) return undefined
     const token = this.tokens.get(hash('sha256', /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1] ?? ''))
     if (token) return token
+    if (this.tokens.size === 0)
+      throw new EpistemeError('bad_token', 'This node has no tokens. Send none, or add this one to its node.tokens.')
     const cause = authorization === undefined ? 'This node needs a token' : 'The token is not one that this node knows'
     throw new EpistemeError(
       'bad_token',

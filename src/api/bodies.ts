@@ -54,7 +54,6 @@ export function isJsonObject(json: unknown): json is object {
   return typeof json === 'object' && json !== null && !Array.isArray(json)
 }
 
-/** For a caller who has a key to sign with. */
 export function recordOrUnsigned(text: string): SignedRecord | Flaw | Unsigned {
   const parsed = parseRecordText(text)
   if (!('json' in parsed)) return parsed

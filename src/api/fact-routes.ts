@@ -30,6 +30,7 @@ function deskAt(services: Services, signer: Signer, beforeWrite: (records: Signe
     get: (subject, predicate) =>
       services.read(async (view) => (await new Answers(view).of(view.fact({ subject, predicate })))?.fact),
     explain: (id) => services.read((view) => explain(view, { id })),
+    pause: (ms) => new Promise((resolve) => clock.after(ms, resolve)),
     async write(bodies, expect) {
       const records: SignedRecord[] = []
       for (const body of bodies)

@@ -30,7 +30,10 @@ async function tryReading(services: Services, after: number, includeQuarantined?
 function refuseCursor(): never {
   const cause =
     'This node never gave that event id: it is from another node, or from before this folder was rolled back.'
-  throw new EpistemeError('bad_request', `${cause} Going on from it could skip events. Use after=0 to start over.`)
+  throw new EpistemeError(
+    'bad_request',
+    `${cause} Going on from it could skip events. Use after=0 (--after 0) to start over.`
+  )
 }
 
 const eventStream: Route = {

@@ -8,7 +8,7 @@ import { LIMITS } from '../limits.js'
 import { quarantineState } from '../query/quarantines.js'
 import type { View } from '../query/view.js'
 import { headerFor, steadyTime } from '../record/compose.js'
-import { fromJson, fromJsonText } from '../record/json.js'
+import { fromJson } from '../record/json.js'
 import { type Kind, KINDS, type SignedRecord } from '../record/schema.js'
 import { signRecord } from '../record/signer.js'
 import { decodeRecord, isFlaw, splitSequence } from '../record/wire.js'
@@ -29,6 +29,7 @@ import { CLIENT, writeWhole } from './whole-writes.js'
 
 const CBOR_SEQUENCE = 'application/cbor-seq'
 const JSON_LINES = 'application/x-ndjson'
+const UNSIGNED = 'The record is unsigned. Sign it, or send a bearer token that is tied to a key.'
 const STATUS_OF_OUTCOME = { admitted: 201, duplicate: 200, pending: 202 }
 const WRITE_STATUSES = { 201: 'Admitted, and flushed to disk', 200: 'Admitted before', 202: 'Pending' }
 
@@ -62,10 +63,9 @@ function wiresIn(call: Call): Uint8Array[] {
 async function writesIn(call: Call, body: string): Promise<Write[]> {
   const { services, signer } = call
   const asLines = contentType(call) === JSON_LINES
-  if (!signer) return parseJsonRecords(body, asLines, services.clock, (text) => [fromJsonText(text)])
   const items = await parseJsonRecords(body, asLines, services.clock, recordOrUnsigned)
-  if (items.some((item) => 'unsigned' in item)) return draftWrites(services, signer, items)
-  return (items as Checked[]).map((item) => [item])
+  if (signer && items.some((item) => 'unsigned' in item)) return draftWrites(services, signer, items)
+  return items.map((item) => ['unsigned' in item ? { code: 'malformed', message: UNSIGNED } : item])
 }
 
 /** One result for the records of one write. Only a correction has a record ahead of the one that was asked for. */
@@ -127,11 +127,7 @@ async function recordsFor({ services, signer, body }: Call, kind: Kind, json: ob
       `This route takes a record of kind ${kind}. Send this one to /v1/${record.body.kind}.`
     )
   }
-  if (!signer)
-    throw new EpistemeError(
-      'bad_token',
-      'The record is unsigned. Sign it, or send a bearer token that is tied to a key.'
-    )
+  if (!signer) throw new EpistemeError('bad_token', UNSIGNED)
   refuseRounding(body.toString())
   const header = headerFor(services.charter.name, signer.publicKey, steadyTime(services.clock.now()))
   const bodies = await services.read((view) => complete(view, kind, header, json), true)

@@ -7,7 +7,7 @@ import type { Reply } from '../contract/replies.js'
 import { codeOf, EpistemeError } from '../errors.js'
 import { readTextFile } from '../files.js'
 import type { Signer } from '../record/signer.js'
-import { shortId } from '../text.js'
+import { shortId, showName } from '../text.js'
 import { ClusterFolder } from './cluster/folder.js'
 import { DEFAULT_KEY, listKeys, loadSeed } from './home/keyring.js'
 import { keysPublishedAs, usePublishedNames } from './home/names.js'
@@ -36,13 +36,25 @@ async function homeNodeApi(): Promise<string | undefined> {
   }
 }
 
+function tokenIn(file: string): string {
+  const token = readTextFile(file, 'token file').trim()
+  if (token) return token
+  throw new EpistemeError('bad_file', `The token file ${file} is empty.`)
+}
+
+function certificatesIn(file: string): string {
+  const pem = readTextFile(file, 'CA file')
+  if (/-----BEGIN (\w+ )?CERTIFICATE-----/.test(pem)) return pem
+  throw new EpistemeError('bad_file', `The CA file ${file} holds no certificate in PEM.`)
+}
+
 async function connectionFor({ api, node, tokenFile, caFile }: NodeOptions): Promise<ConnectionOptions> {
   const cluster = ClusterFolder.inHome()
   const chosen = node === undefined ? (api ?? process.env.EPISTEME_API) : cluster.apiOf(node)
   return {
     api: chosen || (cluster.firstRunning()?.api ?? (await homeNodeApi())),
-    ca: caFile ? readTextFile(caFile, 'CA file') : undefined,
-    token: tokenFile ? readTextFile(tokenFile, 'token file').trim() : process.env.EPISTEME_TOKEN || undefined
+    ca: caFile ? certificatesIn(caFile) : undefined,
+    token: tokenFile ? tokenIn(tokenFile) : process.env.EPISTEME_TOKEN?.trim() || undefined
   }
 }
 
@@ -126,6 +138,6 @@ export async function resolveKey(reader: Reader | undefined, typed: string): Pro
   if (key) return key
   throw new EpistemeError(
     'missing_key',
-    `No key is known as ${typed}. Give a name from "episteme key list", or its 64 hex digits.`
+    `No key is known as ${showName(typed)}. Give a name from "episteme key list", or its 64 hex digits.`
   )
 }

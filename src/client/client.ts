@@ -1,9 +1,11 @@
 /** Writing. Every body is drafted and signed here; the key never leaves the process. */
 import { setTimeout as delay } from 'node:timers/promises'
+import type { z } from 'zod'
 import type { Reply } from '../contract/replies.js'
-import type { Request } from '../contract/requests.js'
+import { type Request, requests } from '../contract/requests.js'
+import { backoffMs } from '../edit/backoff.js'
 import type { Desk } from '../edit/desk.js'
-import { setFact, unsetFact } from '../edit/set.js'
+import { refuseManyValues, setFact, unsetFact } from '../edit/set.js'
 import { undoEdits } from '../edit/undo.js'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
@@ -19,7 +21,16 @@ import {
 } from '../record/compose.js'
 import { toJson } from '../record/json.js'
 import { valueKey } from '../record/order.js'
-import type { Authority, Body, BodyOf, JsonRecord, Protection, QuarantineReason, Value } from '../record/schema.js'
+import {
+  type Authority,
+  type Body,
+  type BodyOf,
+  describeIssue,
+  type JsonRecord,
+  type Protection,
+  type QuarantineReason,
+  type Value
+} from '../record/schema.js'
 import { type Signer, signRecord } from '../record/signer.js'
 import { claimChecker, fetchAdvice, fetchRecord } from './checked.js'
 import type { ConnectionOptions } from './connection.js'
@@ -66,8 +77,12 @@ export type QuarantineOrder = { reason: QuarantineReason; authority?: Authority 
 
 const ONE_REQUEST = { count: LIMITS.requestRecords, bytes: LIMITS.requestBytes }
 
-/** `update` waits a random time of up to this, doubled at each lost race. */
-const BACKOFF_MS = { first: 2, longest: 200 }
+/** An option that is passed over in silence, such as a misspelt condition, would write more than was asked. */
+function checked<Schema extends z.ZodType>(schema: Schema, request: object): z.output<Schema> {
+  const { data, error } = schema.safeParse(request)
+  if (error) throw new EpistemeError('malformed', `Nothing was written: ${describeIssue(error)}.`)
+  return data
+}
 
 const factOf = ({ subject, predicate }: BodyOf<'assert'>): string => JSON.stringify([subject, predicate])
 
@@ -100,13 +115,16 @@ export class Client extends Reader {
         'malformed',
         `${String(value)} is not a value. Give text, a number, a boolean or {ref}, or use unset.`
       )
-    return setFact(this.#desk(), { if_winner: ifWinner, ...details, subject, predicate, value })
+    return setFact(this.#desk(), checked(requests.set, { if_winner: ifWinner, ...details, subject, predicate, value }))
   }
 
   /** Retracts the fact's claims that this key may, or those of one value. */
   async unset(subject: string, predicate: string, value?: Value, options: EditOptions = {}): Promise<Reply<'unset'>> {
     const { ifWinner, ...details } = options
-    return unsetFact(this.#desk(), { if_winner: ifWinner, ...details, subject, predicate, value })
+    return unsetFact(
+      this.#desk(),
+      checked(requests.unset, { if_winner: ifWinner, ...details, subject, predicate, value })
+    )
   }
 
   /** Sets a value that depends on the present one. `next` is called again whenever another write has come in between. */
@@ -117,22 +135,23 @@ export class Client extends Reader {
     options: Omit<EditOptions, 'ifWinner'> & ClaimOptions & { signal?: AbortSignal } = {}
   ): Promise<Reply<'set'>> {
     const { signal, ...details } = options
-    for (let waitMs = BACKOFF_MS.first; ; waitMs = Math.min(2 * waitMs, BACKOFF_MS.longest)) {
+    for (let lostRaces = 0; ; lostRaces++) {
       signal?.throwIfAborted()
       const fact = await this.get(subject, predicate, { claims: false })
+      refuseManyValues(fact)
       const value = await next(fact?.value as Old | undefined)
       try {
         return await this.set(subject, predicate, value, { ...details, ifWinner: fact?.winner ?? null })
       } catch (error) {
         if (codeOf(error) !== 'stale') throw error
       }
-      await delay(Math.random() * waitMs)
+      await delay(backoffMs(lostRaces))
     }
   }
 
   /** Rolls back what a key has dated, or this node has received from it, since a time. */
   async undo(order: Request<'undo'>): Promise<Reply<'undo'>> {
-    return undoEdits(this.#desk(), order)
+    return undoEdits(this.#desk(), checked(requests.undo, order))
   }
 
   assert(subject: string, predicate: string, value: Value, options: ClaimOptions = {}): Promise<Written> {

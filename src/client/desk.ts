@@ -1,4 +1,5 @@
 /** Edits by fact over HTTP: the node plans, and the client signs. */
+import { setTimeout as delay } from 'node:timers/promises'
 import type { Reply } from '../contract/replies.js'
 import type { Desk } from '../edit/desk.js'
 import { codeOf, EpistemeError } from '../errors.js'
@@ -27,6 +28,7 @@ export function deskOver(reader: Reader, signer: Signer, header: () => Promise<H
     protectRuling: async (id) => (await fetchRecord(reader, id, ['protect'])).body,
     get: (subject, predicate) => reader.get(subject, predicate, { claims: false }),
     explain: (id) => reader.explain(id),
+    pause: delay,
     async write(bodies, expect) {
       const records = bodies.map((body) => toJson(signRecord(body, signer)))
       let repeated = false

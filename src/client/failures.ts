@@ -34,8 +34,12 @@ export function refusalIn(origin: string, status: number, json: unknown): Episte
 
 export function unreachable(origin: string, cause: unknown): EpistemeError {
   const code = codeOf(cause) ?? ''
-  const why = code === 'ECONNREFUSED' ? 'nothing is listening there' : messageOf(cause).trim()
-  const remedy = UNTRUSTED.test(code) ? " To trust a private CA, pass --ca-file, or the client's ca option." : ''
+  const message = messageOf(cause).trim()
+  const lacksTls = code === 'EPROTO' && /wrong version number|packet length too long/.test(message)
+  const why = code === 'ECONNREFUSED' ? 'nothing is listening there' : lacksTls ? 'it does not speak TLS' : message
+  let remedy = lacksTls ? ' Try http:// in place of https://.' : ''
+  if (UNTRUSTED.test(code)) remedy = " To trust a private CA, pass --ca-file, or the client's ca option."
+  if (code === 'ECONNRESET' && origin.startsWith('http:')) remedy = ' If it has node.tls, try https://.'
   return new EpistemeError('unreachable', `Can't reach the node at ${origin}: ${why}.${remedy}`, { cause })
 }
 

@@ -39,6 +39,8 @@ export class Reader {
     predicate: string,
     options: Pick<Query, 'lens' | 'as_of' | 'known_at' | 'by' | 'claims' | 'explain' | 'include_quarantined'> = {}
   ): Promise<Fact | undefined> {
+    if ([subject, predicate].some((name) => (name as unknown) === undefined))
+      throw new EpistemeError('usage', 'get needs a subject and a predicate. For many facts, use query or facts.')
     return (await this.query({ ...options, subject, predicate })).facts[0]
   }
 

@@ -27,7 +27,7 @@ export function loadTokens({ node, pathOf }: Config): Token[] {
     const advice = 'Add a [[node.tokens]] entry with a token_file.'
     throw new EpistemeError('bad_config', `Bad config: node.require_token would shut out every caller. ${advice}`)
   }
-  return node.tokens.map((given, index) => {
+  const tokens = node.tokens.map((given, index) => {
     const secret = given.token ?? readTextFile(pathOf(given.token_file ?? ''), 'token file').trim()
     if (!TOKEN_FORM.test(secret)) {
       const rule = 'a token must be 16 or more ASCII characters without spaces. Make one with: openssl rand -hex 32'
@@ -39,6 +39,13 @@ export function loadTokens({ node, pathOf }: Config): Token[] {
       signer: given.key_file ? nativeSigner(readKeyFile(pathOf(given.key_file))) : undefined
     }
   })
+  for (const [index, { secret, readOnly = false }] of tokens.entries()) {
+    const twin = tokens.findIndex((other) => other.secret === secret && (other.readOnly ?? false) !== readOnly)
+    if (twin < 0) continue
+    const problem = `entries ${index + 1} and ${twin + 1} have one token, and only one is read_only. Give each its own.`
+    throw new EpistemeError('bad_config', `Bad config: node.tokens: ${problem}`)
+  }
+  return tokens
 }
 
 export function loadCertificate({ node: { tls }, pathOf }: Config): Certificate | undefined {

@@ -17,6 +17,7 @@ export interface Desk {
   write(bodies: readonly Body[], expect: readonly Condition[]): Promise<boolean>
   get(subject: string, predicate: string): Promise<Fact | undefined>
   explain(id: string): Promise<Reply<'explain'>>
+  pause(ms: number): Promise<void>
 }
 
 export type CheckedClaim = Identified<BodyOf<'assert'>>

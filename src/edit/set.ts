@@ -1,5 +1,5 @@
 /** `set` and `unset`: plan, write on the condition that the plan still holds, and say how the fact stands. */
-import type { Reply } from '../contract/replies.js'
+import type { Fact, Reply } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import { StaleError } from '../contract/stale.js'
 import { codeOf, EpistemeError } from '../errors.js'
@@ -7,10 +7,13 @@ import type { Header } from '../record/compose.js'
 import { validBody } from '../record/json.js'
 import { valueKey } from '../record/order.js'
 import type { Body, BodyOf } from '../record/schema.js'
+import { backoffMs } from './backoff.js'
 import { checkedClaim, type Desk, protectionOf, supersessionOf, type Target } from './desk.js'
 
 /** After this many lost races a write without a condition goes in regardless, beside whatever came meanwhile. */
-const CAREFUL_TRIES = 8
+const CAREFUL_TRIES = 200
+/** Records that are in already, time after time, are no racer's: they are hidden ones. */
+const MOST_REPEATS = 16
 /** A winner dated up to this far ahead is taken for a fast clock's, and the new claim is dated after it. */
 const CLOCK_SKEW_MS = 5000
 
@@ -60,13 +63,20 @@ async function draft(
   return { id, bodies: [claim, ...strikes(id)] }
 }
 
+/** A condition names one winner, so it can't vouch for the other values that a write would replace. */
+export function refuseManyValues(fact: Fact | undefined): void {
+  const count = fact?.values?.length ?? 0
+  if (count > 1)
+    throw new EpistemeError('usage', `The fact has ${count} values, and a condition covers one. Use assert or unset.`)
+}
+
 export const struckBy = (bodies: readonly Body[]): string[] =>
   bodies.flatMap((body) => (body.kind === 'supersede' ? body.target : []))
 
 async function carryOut(desk: Desk, edit: Edit): Promise<Deeds> {
   const { subject, predicate, value, mine, unset } = edit
   let superseded: string[] = []
-  for (let tries = 0, expected = edit.if_winner; ; tries++) {
+  for (let tries = 0, repeats = 0, expected = edit.if_winner; ; tries++) {
     const header = await desk.header()
     const plan = await desk.planEdit({ agent: header.author, subject, predicate, value, mine, unset })
     const winner = plan.winner?.id ?? null
@@ -81,12 +91,15 @@ async function carryOut(desk: Desk, edit: Edit): Promise<Deeds> {
     const written = await desk.write(bodies, expect).catch((error: unknown) => {
       if (codeOf(error) !== 'stale' || expected !== undefined) throw error
     })
-    if (!written && tries > 2 * CAREFUL_TRIES)
+    if (written === false && ++repeats > MOST_REPEATS)
       throw new EpistemeError(
         'quarantined',
         'These very records were written before, and have no effect. Try again later.'
       )
-    if (!written) continue
+    if (!written) {
+      await desk.pause(backoffMs(tries))
+      continue
+    }
     superseded = superseded.concat(struckBy(bodies))
     if (!plan.more) return { id, wrote: true, superseded, kept: plan.kept }
     ;[tries, expected] = [0, undefined]

@@ -5,6 +5,7 @@ import { gistOf } from '../contract/gist.js'
 import type { Fact, FactEvent, Reply } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import { rulesOf } from '../governance/kinds.js'
+import type { BodyOf } from '../record/schema.js'
 import type { FactList } from '../store/indexes/facts/fact-scan.js'
 import { Answers } from './answers.js'
 import type { Act, FactHandle } from './fact-handle.js'
@@ -138,13 +139,19 @@ export class EventFeed {
     before?: string
   ): Promise<StreamEvent | undefined> {
     const fact = (await answers.of(handle))?.fact
-    const [state, named] = [stateOf(fact), fact ?? claim.record?.body]
+    const [state, named] = [stateOf(fact), fact ?? claim.record?.body ?? (await visibleClaimOn(handle))]
     if (state === (this.told.get(handle.number) ?? before) || (named && !this.wantsFact(named))) return undefined
     this.told.set(handle.number, state)
     const { subject = null, predicate = null } = named ?? this.request
     const { winner = null, value = null, values } = fact ?? {}
     return { type: 'fact', subject, predicate, winner, value, values, claim: claim.id }
   }
+}
+
+async function visibleClaimOn(fact: FactHandle): Promise<BodyOf<'assert'> | undefined> {
+  for await (const page of fact.members())
+    for (const { record } of page) if (record?.body.kind === 'assert') return record.body
+  return undefined
 }
 
 function stateOf(fact: Fact | undefined): string {

@@ -6,7 +6,7 @@ import { isInForce, predatesTheft } from '../governance/standing.js'
 import { LIMITS } from '../limits.js'
 import type { Kind } from '../record/schema.js'
 import { Answers, type Judged } from './answers.js'
-import { countOf } from './contest.js'
+import { countOf, type Pages } from './contest.js'
 import { changeBetween } from './diff.js'
 import { select, strikeAmong, targetOf } from './edit-plans.js'
 import type { Act, Card, FactHandle } from './fact-handle.js'
@@ -16,6 +16,17 @@ import type { Seen, View } from './view.js'
 const ACTS_ON_FACTS: readonly Kind[] = ['assert', 'supersede', 'endorse', 'withdraw']
 
 const isEdit = ({ kind }: Act): boolean => kind === 'assert' || kind === 'supersede'
+
+function valuesIn(pages: Pages = []): Set<string> {
+  const values = new Set<string>()
+  for (const page of pages) for (const { valueHash } of page) values.add(valueHash)
+  return values
+}
+
+function haveSameValues(was: Judged | undefined, is: Judged | undefined): boolean {
+  const [former, present] = [valuesIn(was?.contest.pages), valuesIn(is?.contest.pages)]
+  return former.size === present.size && [...former].every((value) => present.has(value))
+}
 
 class UndoPlanner {
   private readonly present: Answers
@@ -46,7 +57,9 @@ class UndoPlanner {
     const suspectSeqs = new Set(suspects.map(({ seq }) => seq))
     const planted = await select(view, is?.contest.pages ?? [], ({ seq }) => suspectSeqs.has(seq))
     const lost = was ? await this.lostValues(was, is, suspectSeqs) : []
-    if (countOf(planted) + lost.length === 0 && gistOf(was?.fact) === gistOf(is?.fact)) return undefined
+    // A key that undoes its own edits signs the former values itself, and those must stay at a second run.
+    const isMended = request.editor === request.agent ? haveSameValues(was, is) : countOf(planted) + lost.length === 0
+    if (isMended && gistOf(was?.fact) === gistOf(is?.fact)) return undefined
 
     const change = changeBetween(is?.fact, was?.fact)
     const idle = { change, winner: is?.fact.winner ?? null, retract: [], restore: [], more: false }
@@ -86,8 +99,7 @@ class UndoPlanner {
   /** The best former claim of each value that no one but the key asserts now. */
   private async lostValues(was: Judged, is: Judged | undefined, suspects: ReadonlySet<number>): Promise<Card[]> {
     const standing = await select(this.view, is?.contest.pages ?? [], ({ seq }) => !suspects.has(seq))
-    const values = new Set<string>()
-    for (const page of standing) for (const { valueHash } of page) values.add(valueHash)
+    const values = valuesIn(standing)
     const { cards } = await was.contest.values(LIMITS.supersededAtOnce)
     return cards.filter(({ valueHash }) => !values.has(valueHash))
   }

@@ -97,3 +97,20 @@ test('settings reach a machine that has no keys: many values, and names that are
   expect(await read('ABW')).toContain(`alice~${keys.bob.slice(0, 8)}`)
   expect((await stranger.run('get', '--by', 'alice', '--api', api)).stderr).toContain('Several keys are published')
 })
+
+test('a value is named as it is shown, whatever its type or the form of its accents', async () => {
+  const { run, text, valueOf } = await commons()
+  await Promise.all([
+    text('set', 'ref', 'p', 'NLD', '--type', 'ref'),
+    text('set', 'text', 'p', '12', '--type', 'text'),
+    text('set', 'accent', 'p', 'Co\u0302te')
+  ])
+  await Promise.all([
+    text('unset', 'ref', 'p', 'NLD'),
+    text('unset', 'text', 'p', '12'),
+    text('set', 'accent', 'p', 'x', '--if', 'C\u00f4te')
+  ])
+  expect(await valueOf('--predicate', 'p')).toBe('x')
+  expect(JSON.parse(await text('get', '--json')).facts).toHaveLength(1)
+  expect((await run('key', 'publish', 'a,b', '--key', 'steward')).stderr).toContain('comma')
+})

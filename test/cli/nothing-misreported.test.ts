@@ -1,7 +1,9 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { createServer } from 'node:net'
 import { dirname, join } from 'node:path'
+import { gzipSync } from 'node:zlib'
 import { stringify } from 'smol-toml'
 import { expect, onTestFinished, test } from 'vitest'
 import { ClusterFolder } from '../../src/cli/cluster/folder.js'
@@ -49,6 +51,45 @@ test('a backup that is cut at any byte is told from a whole one, and one without
   for (const text of [whole, fromCurl, lines.join('\n'), lines.join('\r\n') + '\r\n'])
     expect(await restored(text)).toMatchObject({ admitted: 3, rejected: 0, cut: false })
   expect(await restored(lines.join('\n').slice(0, -5))).toMatchObject({ admitted: 2, cut: true })
+  expect(await restored(fromCurl.replace(/.*\n/, ''))).toMatchObject({ admitted: 2, cut: true })
+  expect(await restored(fromCurl + fromCurl)).toMatchObject({ admitted: 6, cut: false })
+  await expect(restored(gzipSync(whole))).rejects.toThrow(/compressed/)
+  await expect(restored(Buffer.from(`\ufeff${whole}`, 'utf16le'))).rejects.toThrow(/UTF-16/)
+})
+
+test('a backup is written through a link, and never in place of what is not a file', async () => {
+  const [file, link, socket] = ['file', 'link', 'socket'].map((name) => join(tempFolder(), name))
+  writeFileSync(file, '')
+  symlinkSync(file, link)
+  const lines = linesOf(claims(1))
+  await writeBackup(link, [lines])
+  expect(readFileSync(file, 'utf8')).toBe(`${lines[0]}\n`)
+  const server = createServer().listen(socket)
+  onTestFinished(() => void server.close())
+  await once(server, 'listening')
+  await expect(writeBackup(socket, [lines])).rejects.toThrow(/not an ordinary file/)
+})
+
+test('a wrong scheme, CA file or token is named as the cause', async () => {
+  const { run, home, env } = cliInHome()
+  const { files } = writeCertificate(home)
+  const token = 't'.repeat(32)
+  const [plain, secure] = [
+    await startTestNode('enterprise'),
+    await startTestNode('enterprise', { tls: files, tokens: [{ token }] })
+  ]
+  writeFileSync(join(home, 'empty'), '\n')
+  writeFileSync(join(home, 'token'), token)
+  const cases = [
+    [['--api', plain.api.replace('http', 'https')], /Try http:/],
+    [['--api', secure.api.replace('https', 'http')], /try https:/],
+    [['--api', secure.api, '--ca-file', 'token'], /CA file token holds no certificate/],
+    [['--api', plain.api, '--token-file', 'empty'], /token file empty is empty/],
+    [['--api', plain.api, '--token-file', 'token'], /has no tokens/]
+  ]
+  await Promise.all(cases.map(async ([flags, cause]) => expect((await run('status', ...flags)).stderr).toMatch(cause)))
+  env.EPISTEME_TOKEN = `${token}\r\n`
+  expect((await run('status', '--api', secure.api, '--ca-file', files.cert_file)).code).toBe(0)
 })
 
 test('restore takes in what a cut backup holds, says so, and fails', async () => {

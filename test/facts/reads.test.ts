@@ -191,3 +191,13 @@ test('so it does when a ruling, a quarantine or the end of an epoch changes a wi
     expect((await events.next()).value).toMatchObject(expected)
   }
 })
+
+test('a fact whose winner is quarantined is still named by a claim that is not', async () => {
+  const node = await startTestNode('commons')
+  const old = await node.as('alice').set('s', 'p', 1)
+  const winner = await node.as('bob').assert('s', 'p', 2)
+  await node.as('alice').supersede(old.id, { reason: 'wrong' })
+  const after = (await replay(node, {})).at(-1).cursor
+  await node.send([sign('operator', 'quarantine', { target: winner.id })])
+  expect(await replay(node, { kind: 'fact', after })).toMatchObject([{ subject: 's', predicate: 'p', winner: null }])
+})

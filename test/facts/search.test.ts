@@ -30,6 +30,7 @@ test('every word must be there, whatever its case, accents or script, and the la
     TUR: 'İstanbul',
     GRC: 'Ἑλλάς',
     POL: 'Łódź',
+    USA: 'Hawaiʻi Acme™ Corp',
     JPN: '東京都の人口',
     THA: 'กรุงเทพมหานคร',
     KOR: '서울특별시',
@@ -48,7 +49,8 @@ test('every word must be there, whatever its case, accents or script, and the la
       strasse: 'DEU',
       istanbul: 'TUR',
       ελλασ: 'GRC',
-      lodz: 'POL'
+      lodz: 'POL',
+      'hawaii acme corp': 'USA'
     },
     ...{ 京都: 'JPN', 口: 'JPN', 'jpn 東京 人口': 'JPN', เทพ: 'THA', 서울: 'KOR', abc12: 'WIDE', [texts.LONG]: 'LONG' }
   }

@@ -101,7 +101,7 @@ test('a program whose very records another has just written has lost the race', 
 
 test('sets that race without a condition leave one live claim', async () => {
   const node = await startTestNode('enterprise')
-  await Promise.all([1, 2, 3, 4].map((value) => node.as(`key ${value}`).set('s', 'p', value)))
+  await Promise.all(Array.from({ length: 30 }, (_, value) => node.quickly(`key ${value}`).set('s', 'p', value)))
   expect((await node.reader.get('s', 'p')).claim_count).toBe(1)
 })
 
@@ -219,4 +219,27 @@ test('superseding a superseded claim succeeds, and says so', async () => {
     outcome: 'admitted',
     already_superseded: true
   })
+})
+
+test('a misspelt option or a missing name is refused, and nothing is written', async () => {
+  const node = await startTestNode('enterprise')
+  const alice = node.as('alice')
+  await alice.set('s', 'p', 1)
+  for (const [call, cause] of [
+    [() => alice.set('s', 'p', 2, { ifAbsent: true }), /ifAbsent/],
+    [() => alice.unset('s', 'p', undefined, { dryRun: true }), /dryRun/],
+    [() => alice.update('s', 'p', () => 2, { sauce: 'atlas' }), /sauce/],
+    [() => alice.undo({ agent: keyOf('alice'), since: 0, dryRun: true }), /dryRun/],
+    [() => alice.set('s', 'p', 2n), /value/],
+    [() => alice.get(undefined, 'p'), /subject and a predicate/]
+  ])
+    await expect(call()).rejects.toMatchObject({ code: expect.any(String), message: expect.stringMatching(cause) })
+  expect(await records(node)).toBe(1)
+})
+
+test('update does not take one of many values for all of them', async () => {
+  const node = await startTestNode('commons')
+  await node.as('steward').set('episteme:predicate/p', 'cardinality', 'many')
+  await node.send([1, 2].map((object) => sign('alice', 'assert', { object })))
+  await expect(node.as('alice').update('s', 'p', (old) => old + 1)).rejects.toThrow(/has 2 values/)
 })

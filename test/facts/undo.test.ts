@@ -118,3 +118,12 @@ test('more rivals on one fact than a write takes are undone too', { timeout: 60_
   })
   expect(await node.reader.get('s', 'p')).toMatchObject({ value: 'true', claim_count: 1 })
 })
+
+test('a key that undoes its own edits twice writes once', async () => {
+  const node = await startTestNode('commons')
+  await node.send([claim('alice', 's', 1)])
+  const mallory = node.as('mallory')
+  await mallory.set('s', 'p', 2)
+  expect(await mallory.undo(ORDER)).toMatchObject({ retracted: 1, restored: 1, different: [] })
+  expect(await mallory.undo(ORDER)).toMatchObject({ retracted: 0, restored: 0, different: [] })
+})

@@ -139,3 +139,24 @@ test('a read-only token reads, but neither writes, syncs, exports nor sees what 
   expect(await codeOf('POST', '/v1/lookup', lookup)).toBe('403 read_only')
   expect((await new Client({ api: node.api, token: token.token }).get('s', 'p')).value).toBe(1)
 })
+
+test('a further host name counts though it is written with a port or a scheme', async () => {
+  const node = await startTestNode('enterprise', { api_hosts: ['One.example:8443', 'https://two.example/'] })
+  for (const host of ['one.example:8443', 'two.example'])
+    expect((await node.http('GET', '/v1/status', undefined, { host })).status).toBe(200)
+})
+
+test('a token is not both read-only and not', async () => {
+  const token = 't'.repeat(32)
+  await expect(startTestNode('enterprise', { tokens: [{ token, read_only: true }, { token }] })).rejects.toThrow(
+    /entries 1 and 2/
+  )
+})
+
+test('an unsigned item of a batch, with no key to sign it, is told what it lacks', async () => {
+  const node = await startTestNode('enterprise')
+  const { json } = await node.http('POST', '/v1/records', [{ kind: 'assert', subject: 's', predicate: 'p', object: 1 }])
+  expect(json.results).toMatchObject([
+    { outcome: 'rejected', code: 'malformed', message: expect.stringContaining('tied to a key') }
+  ])
+})

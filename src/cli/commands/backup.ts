@@ -62,7 +62,7 @@ async function restoreRecords(file: string, flags: NodeOptions & { config?: stri
   const { admitted, duplicate, pending, rejected, cut, digest, damage } = result
   const counts = `${admitted} admitted, ${duplicate} there already, ${pending} pending, ${rejected} rejected`
   await report(flags, result, () => `Restored: ${counts}.\nThe node's digest is ${digest}.`)
-  if (cut) note(`${file} is cut short: it is only the start of a backup. Restore a whole copy to get the rest.`)
+  if (cut) note(`${file} is cut short: it is only a part of a backup. Restore a whole copy to get the rest.`)
   else if (admitted + duplicate + pending + rejected === 0) note(`${file} holds no records.`)
   if (damage) note(`The backup does not make up for all that the node has lost. ${damage.message}`)
   if (rejected > 0 || cut || damage) process.exitCode = 1

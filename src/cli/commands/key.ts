@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { EpistemeError } from '../../errors.js'
 import { nameSetting } from '../../governance/settings.js'
 import { showName } from '../../text.js'
 import { clientFor, resolveKey } from '../connect.js'
@@ -8,6 +9,8 @@ import { humanise, note, type OutputOptions, report, table } from '../printing/o
 import { warnOfHiddenCharacters } from '../printing/warnings.js'
 
 async function publish(name: string, given: string | undefined, flags: SigningOptions): Promise<void> {
+  if (name.trim() === '' || name.includes(','))
+    throw new EpistemeError('usage', "A key's name can't be empty or hold a comma, which parts the names in --by.")
   const client = await clientFor(flags, 'stewards', 'operators')
   const local = listKeys().find((key) => key.name === name)?.key
   const key = given

@@ -4,10 +4,12 @@ import type { Client } from '../../client/client.js'
 import type { Fact, Reply } from '../../contract/replies.js'
 import { StaleError } from '../../contract/stale.js'
 import { showValue } from '../../contract/words.js'
+import { refuseManyValues } from '../../edit/set.js'
 import { EpistemeError } from '../../errors.js'
 import { cardinalitySetting } from '../../governance/settings.js'
 import { changeOfType, parseValue, type ValueOptions } from '../../import/value.js'
 import { valueKey } from '../../record/order.js'
+import type { Value } from '../../record/schema.js'
 import { counted, shortId, showName } from '../../text.js'
 import { clientFor } from '../connect.js'
 import {
@@ -39,11 +41,11 @@ const nameFrom = (subject: string, predicate: string): Name => ({
 })
 
 /** What is typed is read as the type that the fact has now, since the new value's type says nothing of the old one's. */
-function isTypedAs(text: string, { value }: Fact, { decimal }: ValueOptions): boolean {
+function isTypedAs(text: string, value: Value, { decimal }: ValueOptions): boolean {
   const type =
     typeof value === 'object' ? 'ref' : typeof value === 'string' ? 'text' : (typeof value as 'number' | 'boolean')
   try {
-    return valueKey(parseValue(text, { type, decimal })) === valueKey(value)
+    return normalName(valueKey(parseValue(text, { type, decimal }))) === normalName(valueKey(value))
   } catch {
     return false
   }
@@ -59,7 +61,8 @@ async function onCondition<T>(
   for (;;) {
     const fact = await client.get(name.subject, name.predicate, { claims: false })
     if (flags.if === undefined && !flags.ifAbsent) return write(undefined, fact)
-    if (flags.if === undefined ? fact : !fact || !isTypedAs(flags.if, fact, flags)) {
+    if (flags.if !== undefined) refuseManyValues(fact)
+    if (flags.if === undefined ? fact : !fact || !isTypedAs(flags.if, fact.value, flags)) {
       const stale = new StaleError({ ...name, winner: fact?.winner ?? null, value: fact?.value ?? null })
       stale.message = `${showFactName(name)} ${fact ? `is now ${showValue(fact.value)}` : 'has no value'}, so nothing was written.`
       throw stale
@@ -111,9 +114,18 @@ async function set(
   if (retyping && reply.superseded.length > 0) note(retyping)
 }
 
+/** The fact's own value that reads as the text does, if there is just one and no type is given. */
+async function valueMeant(client: Client, name: Name, text: string, flags: EditFlags): Promise<Value> {
+  const fact = (flags.type ?? 'auto') === 'auto' ? await client.get(name.subject, name.predicate) : undefined
+  const alike = (fact?.values ?? fact?.claims.map(({ object }) => object) ?? []).filter((value) =>
+    isTypedAs(text, value, flags)
+  )
+  return alike.length > 0 && new Set(alike.map(valueKey)).size === 1 ? (alike[0] as Value) : parseValue(text, flags)
+}
+
 async function unset(subject: string, predicate: string, text: string | undefined, flags: EditFlags): Promise<void> {
-  const [name, value] = [nameFrom(subject, predicate), text === undefined ? undefined : parseValue(text, flags)]
-  const client = await clientFor(flags)
+  const [name, client] = [nameFrom(subject, predicate), await clientFor(flags)]
+  const value = text === undefined ? undefined : await valueMeant(client, name, text, flags)
   const options = { reason: flags.reason, mine: flags.mine }
   const reply = await onCondition(client, name, flags, (ifWinner) =>
     client.unset(name.subject, name.predicate, value, { ...options, ifWinner })

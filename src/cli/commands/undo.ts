@@ -32,12 +32,13 @@ async function describe(outcome: Reply<'undo'>, who: string, stage: 'dry run' | 
   const counts = `${counted(changes.length, 'fact')}: ${counted(retracted, 'claim')} of ${who} retracted, ${restored.toLocaleString('en-US')} asserted anew`
   const lead =
     changes.length === 0
-      ? `There is nothing of ${who} to roll back.`
+      ? `There is nothing of ${who} ${left.length > 0 ? 'that can be rolled' : 'to roll'} back, leaving aside what a quarantine hides.`
       : `${stage === 'done' ? 'Rolled' : 'This rolls'} back ${counts}.`
   const ended = `It has ended ${counted(epochs.length, 'epoch')} (${epochs.map(shortId).join(', ')}), which only a quarantine undoes.`
   const endorsed = 'What a key has endorsed or withdrawn is undone only by a quarantine.'
   return [
     lead,
+    ...(restored > 0 ? ["What is asserted anew is the signing key's claim, and has that key's rank."] : []),
     ...(stage === 'done' ? [] : await section('To be rolled back', changes, most)),
     ...(await section('Left alone, as someone else has edited them since', blocked('edited_since'), most)),
     ...(await section('Left alone, as this key may not supersede the claims', blocked('not_allowed'), most)),

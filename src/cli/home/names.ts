@@ -31,5 +31,6 @@ export function nameOf(key: string): string {
 
 /** The keys that have published a name, as typed or as `nameOf` shows it. */
 export function keysPublishedAs(typed: string): string[] {
-  return [...published].flatMap(([key, name]) => (typed === name || typed === toldApart(name, key) ? key : []))
+  const isTyped = (name: string): boolean => name.normalize('NFC') === typed.normalize('NFC')
+  return [...published].flatMap(([key, name]) => (isTyped(name) || isTyped(toldApart(name, key)) ? key : []))
 }

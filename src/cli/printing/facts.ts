@@ -18,7 +18,10 @@ export function showAnswer(value: Value | null | undefined, values?: readonly Va
 }
 
 export function shellWord(text: string): string {
-  return printable(/^[\w./:@+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`)
+  if (/^[\w./:@+-]+$/.test(text)) return text
+  // Only in $'...' does a shell read the escapes back.
+  if (printable(text) !== text) return `$'${printable(text.replace(/['\\]/g, '\\$&'))}'`
+  return `'${text.replaceAll("'", "'\\''")}'`
 }
 
 export function showSigners({ signers }: Claim): string {

@@ -1,7 +1,8 @@
 /** Text as search sees it. The index is stored, so this leans on no word breaker that differs between versions of ICU. */
 
-/** Accents of Latin, Greek and Cyrillic, the points of Hebrew and Arabic, and what takes no room on screen. */
-const IGNORED = /[\u0300-\u036f]|[\u0591-\u05bd]|[\u05c1-\u05c2]|[\u064b-\u065f]|\u0670|\u0640|[\ufe00-\ufe0f]|\p{Cf}/gu
+/** Accents, letters that look like apostrophes, the points of Hebrew and Arabic, and what takes no room on screen. */
+const IGNORED =
+  /[\u02b9-\u02bf]|[\u0300-\u036f]|[\u0591-\u05bd]|[\u05c1-\u05c2]|[\u064b-\u065f]|\u0670|\u0640|[\ufe00-\ufe0f]|\p{Cf}/gu
 /** Letters that Unicode does not take apart. */
 const PLAIN: Record<string, string> = {
   ø: 'o',
@@ -42,7 +43,7 @@ export interface Term {
 export function wordsOf(text: string): Word[] {
   if (ASCII.test(text)) return (text.toLowerCase().match(/[a-z0-9]+/g) ?? []).map((text) => ({ text, unspaced: false }))
   const folded = text
-    .replaceAll('\u200b', ' ')
+    .replace(/[\u200b™℠]/g, ' ')
     .normalize('NFKD')
     .toUpperCase()
     .toLowerCase()
