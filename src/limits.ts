@@ -40,6 +40,7 @@ export const LIMITS = {
   pageBytes: 8 * MiB,
   pageScannedFacts: 20_000,
   claimsShownPerFact: 1000,
+  claimsShownPerLock: 100,
   valuesShownPerFact: 10_000,
   keysInBy: 64,
   searchWords: 32,

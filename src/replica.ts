@@ -3,7 +3,9 @@ import { closedOnFailure } from './closing.js'
 import type { Charter } from './governance/charter.js'
 import { FloodDetector, type FloodSettings } from './ingest/flood.js'
 import { Ingest } from './ingest/ingest.js'
+import { rehearse } from './ingest/rehearsal.js'
 import type { Verifier } from './ingest/verifier.js'
+import type { Suppose } from './query/foresight.js'
 import { View } from './query/view.js'
 import { Keeper } from './repair/keeper.js'
 import { openSoundStore } from './repair/repair.js'
@@ -69,6 +71,18 @@ export class Replica {
   async read<T>(query: (view: View) => T | Promise<T>, includeQuarantined = false): Promise<T> {
     this.keeper.demandWhole()
     return this.store.read((ledger) => query(new View(ledger, this.parts.clock, includeQuarantined)))
+  }
+
+  /** As `read`, for a query that also asks what would be. */
+  async foresee<T>(query: (view: View, suppose: Suppose) => Promise<T>): Promise<T> {
+    const { clock } = this.parts
+    this.keeper.demandWhole()
+    return this.store.read((present) =>
+      query(new View(present, clock, false), async (bodies) => {
+        const { ledger, facts } = await rehearse(present, bodies, clock)
+        return { view: new View(ledger, clock, false), touched: { facts } }
+      })
+    )
   }
 
   /** Finishes the writes that are queued, then closes the store. The volume is its owner's to close. */

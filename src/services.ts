@@ -58,6 +58,7 @@ export function servicesOf(replica: Replica, network: Network, indexer: SearchIn
     clock,
     ingest,
     read: (query, includeQuarantined) => replica.read(query, includeQuarantined),
+    foresee: (query) => replica.foresee(query),
     prepareSearch: () => indexer.prepare(),
     events: {
       lastSeq: () => store.lastSeq,

@@ -1,7 +1,7 @@
 // Facts with a long past or a great crowd, each at one size and at ten times it. Each measure returns figures by name.
 import assert from 'node:assert/strict'
 import { Client } from '../../dist/client/index.js'
-import { LENSES } from '../../dist/lens/lenses.js'
+import { LENSES } from '../../dist/governance/charter.js'
 import { during, load, median, sample, withNodes } from './harness.js'
 import { batchesOf, claim, correction, factOf, FIRST_TIME, keyOf, seedOf, sign } from './records.js'
 

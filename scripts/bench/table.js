@@ -23,7 +23,8 @@ const BUSY_FACTS = [
   ['trustMs', 'One more `trust`, likewise', 20],
   ['sensor trust', 'Read a fact asserted 50,000 times, `trust` lens', 100],
   ['sensor recency', 'The same, `recency` lens', 100],
-  ['sensor consensus', 'The same, `consensus` lens', 100]
+  ['sensor consensus', 'The same, `consensus` lens', 100],
+  ['sensor weighted', 'The same, `weighted` lens', 100]
 ]
 
 /** [what, figure, 'at least' or 'under', bound]. A row without a bound is there to be read. */

@@ -7,7 +7,7 @@ import type { Logger } from '../runtime.js'
 const CODES_BY_STATUS = {
   400: ['malformed', 'bad_request', 'wrong_cluster', 'bad_reference', 'too_early'],
   401: ['bad_signature', 'bad_token'],
-  403: ['not_allowed', 'overruled', 'quarantined', 'read_only', 'forbidden_host', 'forbidden_origin'],
+  403: ['not_allowed', 'overruled', 'quarantined', 'locked', 'read_only', 'forbidden_host', 'forbidden_origin'],
   404: ['not_found'],
   409: ['irreversible', 'key_reused', 'stale'],
   413: ['too_large'],

@@ -3,13 +3,15 @@ import { replies, type Reply } from '../contract/replies.js'
 import { type Request, requests } from '../contract/requests.js'
 import type { Proposal } from '../governance/kinds.js'
 import { LIMITS } from '../limits.js'
-import { auditTrail, listRanks } from '../query/audit.js'
+import { auditTrail, listRanks, listWaiting } from '../query/audit.js'
 import { listConflicts } from '../query/conflicts.js'
 import { diffFacts } from '../query/diff.js'
 import { planEdit } from '../query/edit-plans.js'
 import { explain } from '../query/explain.js'
 import { queryFacts } from '../query/facts.js'
+import { planChanges } from '../query/foresight.js'
 import { historyOf } from '../query/history.js'
+import { listLocks } from '../query/locks.js'
 import { claimsBy, lookUpClaims } from '../query/own-claims.js'
 import { planRuling } from '../query/plans.js'
 import { listAppeals, quarantineState } from '../query/quarantines.js'
@@ -69,6 +71,16 @@ export const readRoutes: Route[] = [
   named('explain', 'Why a record stands as it does', explain),
   named('audit', "Overrides, rulings, quarantines, appeals, and this node's rejections", auditTrail),
   named('ranks', 'Current TrustRanks', listRanks),
+  named('locks', 'The locks in force, and the claims that they keep out', listLocks),
+  {
+    method: 'GET',
+    path: '/v1/waiting',
+    summary: 'Where writers are ranked: the unranked keys that have tried to write to this node',
+    reply: replies.waiting,
+    handle: async ({ services }) => ({
+      json: await services.read((view) => listWaiting(view, services.ingest.unrankedAuthors()))
+    })
+  },
   named('appeals', 'Appeals, newest first', listAppeals),
   get(
     'quarantine/{id}',
@@ -79,6 +91,20 @@ export const readRoutes: Route[] = [
   plan('protect', 'What a protect ruling should follow and spare', requests.planProtect),
   plan('trust', 'What a trust ruling should follow and spare', requests.planTrust),
   plan('quarantine', "What a key's quarantine would spare and hide", requests.planQuarantine),
+  // It must spare hidden claims too, and so tells of their subjects.
+  { ...plan('lock', 'What a lock should follow and spare', requests.planLock), forReaders: false },
+  {
+    method: 'POST',
+    path: '/v1/plans/changes',
+    summary: 'Which answers these locks and trust rulings would change',
+    body: { 'application/json': requests.planChanges },
+    reply: replies.changesPlan,
+    lengthy: true,
+    async handle({ services, body }) {
+      const request = validated(requests.planChanges, parseJson(body))
+      return { json: await services.foresee((view, suppose) => planChanges(view, suppose, request)) }
+    }
+  },
   get('plans/undo', "What rolling back a key's edits would take", [requests.planUndo, replies.undoPlan], planUndo),
   {
     method: 'POST',

@@ -5,6 +5,7 @@ import type { Request } from '../contract/requests.js'
 import { EpistemeError } from '../errors.js'
 import type { Charter } from '../governance/charter.js'
 import type { Ingest } from '../ingest/ingest.js'
+import type { Suppose } from '../query/foresight.js'
 import type { View } from '../query/view.js'
 import { describeIssue } from '../record/schema.js'
 import type { Signer } from '../record/signer.js'
@@ -15,8 +16,9 @@ import type { Outlet } from './outlet.js'
 export interface Services {
   readonly charter: Charter
   readonly clock: Clock
-  readonly ingest: Pick<Ingest, 'submit' | 'submitDecoded' | 'submitWhole'>
+  readonly ingest: Pick<Ingest, 'submit' | 'submitDecoded' | 'submitWhole' | 'unrankedAuthors'>
   read<T>(query: (view: View) => T | Promise<T>, includeQuarantined?: boolean): Promise<T>
+  foresee<T>(query: (view: View, suppose: Suppose) => Promise<T>): Promise<T>
   /** Brings the search index up to date, if it is not far behind. */
   prepareSearch(): Promise<void>
   /** How many event and export streams are being served. */

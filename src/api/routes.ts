@@ -1,4 +1,5 @@
 /** Every route, and those about the node itself. */
+import { inFull } from '../governance/charter.js'
 import { type Reply, replies } from '../contract/replies.js'
 import { requests } from '../contract/requests.js'
 import { factRoutes } from './fact-routes.js'
@@ -15,7 +16,7 @@ const nodeRoutes: Route[] = [
     summary: 'The charter',
     reply: replies.governance,
     handle: ({ services: { charter } }) => ({
-      json: { ...charter.summary, fingerprint: charter.fingerprint } satisfies Reply<'governance'>
+      json: { ...inFull(charter.summary), fingerprint: charter.fingerprint } satisfies Reply<'governance'>
     })
   },
   {

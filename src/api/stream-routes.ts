@@ -5,6 +5,7 @@ import { END_MARK_HEADER, endMark, HEARTBEAT_MS, MORE_FOLLOWS } from '../contrac
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { EventFeed, PAGE_ENTRIES } from '../query/events.js'
+import type { View } from '../query/view.js'
 import { toJson } from '../record/json.js'
 import type { Outlet } from './outlet.js'
 import { type Answer, type Route, type Services, validated } from './route.js'
@@ -74,6 +75,21 @@ const eventStream: Route = {
   }
 }
 
+type Page = ReturnType<View['journalAfter']>
+
+/** Where writers are ranked a record needs a ruling on its author, which may have come long after it. So those go first. */
+async function* pagesToExport(services: Services, end: number, includeQuarantined?: boolean): AsyncGenerator<Page> {
+  const ranked = services.charter.writers === 'ranked'
+  const rulings = ranked ? await services.read((view) => view.placesOf('trust')) : []
+  for (let at = 0; at < rulings.length; at += PAGE_ENTRIES)
+    yield services.read((view) => rulings.slice(at, at + PAGE_ENTRIES).flatMap((seq) => view.journalAfter(seq - 1, 1)))
+  for (let last = 0; last < end;) {
+    const page = await services.read((view) => view.journalAfter(last, PAGE_ENTRIES), includeQuarantined)
+    last = page.at(-1)?.seq ?? end
+    yield ranked ? page.filter(({ seen }) => seen.kind !== 'trust') : page
+  }
+}
+
 const exportAll: Route = {
   method: 'GET',
   path: '/v1/export',
@@ -89,14 +105,13 @@ const exportAll: Route = {
     await tryReading(services, 0, request.include_quarantined)
     const answer = counted(services, 'exports', async (outlet) => {
       let records = 0
-      for (let last = 0; last < end && outlet.isOpen;) {
-        const page = await services.read((view) => view.journalAfter(last, PAGE_ENTRIES), request.include_quarantined)
+      for await (const page of pagesToExport(services, end, request.include_quarantined)) {
+        if (!outlet.isOpen) break
         const lines = page.flatMap(({ seq, isChange, seen: { record } }) =>
           record && !isChange && seq <= end ? `${marked ? MORE_FOLLOWS : ''}${JSON.stringify(toJson(record))}\n` : []
         )
         await outlet.send(lines.join(''))
         records += lines.length
-        last = page.at(-1)?.seq ?? end
       }
       if (marked) await outlet.send(endMark(records) + '\n')
     })

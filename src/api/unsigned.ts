@@ -8,6 +8,7 @@ import { planRuling } from '../query/plans.js'
 import { notFound } from '../query/records.js'
 import type { View } from '../query/view.js'
 import { composeCorrection, composeRuling, type Header } from '../record/compose.js'
+import { validBody } from '../record/json.js'
 import {
   authoritySchema,
   type Body,
@@ -21,11 +22,13 @@ import { validated } from './route.js'
 
 const HEADER = { v: true, cluster: true, kind: true, author: true, time: true } as const
 
-const unsignedSupersession = kindSchemas.supersede.omit({ ...HEADER, under_protect: true, under_trust: true }).extend({
-  type: supersessionTypeSchema.optional(),
-  value: valueSchema.optional().describe('The right value. The node drafts the replacement'),
-  ...kindSchemas.assert.pick({ source: true, confidence: true, epoch: true }).shape
-})
+const unsignedSupersession = kindSchemas.supersede
+  .omit({ ...HEADER, salt: true, under_protect: true, under_trust: true })
+  .extend({
+    type: supersessionTypeSchema.optional(),
+    value: valueSchema.optional().describe('The right value. The node drafts the replacement'),
+    ...kindSchemas.assert.pick({ source: true, confidence: true, epoch: true }).shape
+  })
 
 const QUARANTINE_DEFAULTS = {
   authority: authoritySchema.default({ type: 'operator' }),
@@ -87,6 +90,8 @@ export async function complete(view: View, kind: Kind, usual: Header, json: obje
   if (kind === 'supersede') return completeSupersession(view, header, fields)
   const body = { ...header, kind, ...validated(unsignedSchemas[kind], fields) } as Body
   if (!rulesOf(kind).spares) return [body]
+  // A plan for a lock with no scope would take in every fact.
+  validBody(body)
   const { after, spares } = await planRuling(view, kind, body)
   return composeRuling({ ...body, ...(after && { after }) }, spares)
 }

@@ -8,6 +8,7 @@ import type { Desk } from '../edit/desk.js'
 import { refuseManyValues, setFact, unsetFact } from '../edit/set.js'
 import { undoEdits } from '../edit/undo.js'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
+import type { LockScope } from '../governance/rulings.js'
 import { LIMITS } from '../limits.js'
 import { inBatches } from '../record/bytes.js'
 import {
@@ -158,6 +159,21 @@ export class Client extends Reader {
     return this.#writeOne({ ...options, kind: 'assert', subject, predicate, object: value })
   }
 
+  /** Publishes a claim even if a lock keeps it out, as a request that a steward may accept with `spare`. */
+  async propose(
+    subject: string,
+    predicate: string,
+    value: Value,
+    options: ClaimOptions = {}
+  ): Promise<Written & { locked_out: boolean }> {
+    const record = await this.sign({ ...options, kind: 'assert', subject, predicate, object: value })
+    const [{ outcome, code = '', message = '', locked_out: lockedOut = false }] = (await this.publish([record])) as [
+      Reply<'results'>['results'][number]
+    ]
+    if (outcome === 'rejected') throw new EpistemeError(code, message)
+    return { id: record.id, outcome, locked_out: lockedOut }
+  }
+
   endorse(assertion: string): Promise<Written> {
     return this.#writeOne({ kind: 'endorse', target: assertion })
   }
@@ -217,6 +233,21 @@ export class Client extends Reader {
   async trust(agent: string, rank: number, reason: string): Promise<Written> {
     const { after, spares } = await this.connection.get<Reply<'plan'>>('v1/plans/trust', { agent, rank })
     return this.#rule({ ...(await this.#header()), kind: 'trust', agent, rank, reason, after }, spares)
+  }
+
+  /** Guards the facts of a subject or a prefix, sparing all that passes today. For stewards, under edition 2. */
+  async lock(scope: LockScope, protection: Protection, reason: string): Promise<Written> {
+    const opens = protection.level === 'open'
+    const { after, spares } = await this.connection.get<Reply<'plan'>>('v1/plans/lock', { ...scope })
+    if (opens && !after)
+      throw new EpistemeError('not_found', 'No lock has just that scope. To see the locks: episteme locks')
+    const lock = { ...(await this.#header()), ...scope, kind: 'lock', protection, reason, after } as const
+    return this.#rule(lock, opens ? [] : spares)
+  }
+
+  /** Lets in what the lock of just this scope kept out. */
+  unlock(scope: LockScope, reason: string): Promise<Written> {
+    return this.lock(scope, { level: 'open' }, reason)
   }
 
   /** Exempts records from a ruling, or from the quarantine of their key. */

@@ -1,6 +1,6 @@
 /** The calls that need no key. It loads nothing heavy, so that commands that only read start quickly. */
 import { setTimeout as delay } from 'node:timers/promises'
-import type { Change, Fact, FactEvent, Reply, Shown } from '../contract/replies.js'
+import type { Change, Fact, FactEvent, Lock, Reply, Shown } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
@@ -99,6 +99,27 @@ export class Reader {
   /** One page of overrides, rulings, quarantines and appeals, newest first. */
   audit(query: Partial<Request<'audit'>> = {}): Promise<Reply<'audit'>> {
     return this.connection.get('v1/audit', query)
+  }
+
+  /** Every lock in force that shares a fact with the filter, and the first few claims that it keeps out. */
+  async *locks(filter: Partial<Request<'locks'>> = {}): AsyncGenerator<Lock> {
+    for await (const page of this.pages<Reply<'locks'>>('v1/locks', { ...LARGE_PAGE, ...filter })) yield* page.locks
+  }
+
+  /** Which answers some locks and `trust` rulings would change. Nothing is written. */
+  preview(
+    rulings: Request<'planChanges'>['rulings'],
+    options: Pick<Query, 'lens'> = {}
+  ): Promise<Reply<'changesPlan'>> {
+    return this.connection.post('v1/plans/changes', {
+      type: 'application/json',
+      bytes: JSON.stringify({ ...options, rulings })
+    })
+  }
+
+  /** Where writers are ranked: the unranked keys that have tried to write to this node. */
+  waiting(): Promise<Reply<'waiting'>> {
+    return this.connection.get('v1/waiting')
   }
 
   governance(): Promise<Reply<'governance'>> {

@@ -52,6 +52,9 @@ export function resolveConfig(settings: unknown, folder: string, label = 'the se
     automations: cluster.automations,
     defaultProtection: cluster.governance.default_protection,
     defaultTrustRank: cluster.default_trust_rank,
+    edition: cluster.edition,
+    writers: cluster.writers,
+    defaultLens: cluster.default_lens,
     carriedOver: new Map(Object.entries(carriedOver?.outcomes ?? {}))
   })
   return { ...parsed.data, charter, carriedOver, pathOf }

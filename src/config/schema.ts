@@ -1,6 +1,6 @@
 /** The config file's settings and their defaults. */
 import { z } from 'zod'
-import { MODELS } from '../governance/charter.js'
+import { LENSES, MODELS, WRITERS } from '../governance/charter.js'
 import { fraction, protectionSchema } from '../record/schema.js'
 import { DURATION_FORM, parseDuration } from './duration.js'
 
@@ -62,14 +62,39 @@ const governance = z
     path: ['default_protection']
   })
 
-const cluster = z.strictObject({
-  name: name.default('episteme'),
-  operators: z.array(key).default([]),
-  default_trust_rank: fraction.default(0),
-  governance: orShort('type', governance).prefault({}),
-  automations: z.array(z.strictObject({ name, key })).default([]),
-  carried_over: path.optional()
-})
+export const editionSetting = z.literal([1, 2], { error: 'must be 1 or 2, without quotes' })
+export const writersSetting = keyword(WRITERS)
+export const lensSetting = keyword(LENSES)
+
+const NEEDS_EDITION_2 = 'needs edition = 2. Set that too, or remove it'
+
+const cluster = z
+  .strictObject({
+    name: name.default('episteme'),
+    edition: editionSetting.default(1),
+    writers: writersSetting.default('anyone'),
+    default_lens: lensSetting.default('trust'),
+    operators: z.array(key).default([]),
+    default_trust_rank: fraction.default(0),
+    governance: orShort('type', governance).prefault({}),
+    automations: z.array(z.strictObject({ name, key })).default([]),
+    carried_over: path.optional()
+  })
+  .refine(({ edition, writers }) => edition === 2 || writers === 'anyone', {
+    error: NEEDS_EDITION_2,
+    path: ['writers']
+  })
+  .refine(({ edition, default_lens: lens }) => edition === 2 || lens === 'trust', {
+    error: NEEDS_EDITION_2,
+    path: ['default_lens']
+  })
+  .refine(
+    ({ writers, operators, governance }) => writers === 'anyone' || operators.length + governance.stewards.length > 0,
+    {
+      error: 'with no operator or steward to admit them, no key could write. Name one',
+      path: ['writers']
+    }
+  )
 
 const flood = z.strictObject({
   automation: name.default('flood-detector'),

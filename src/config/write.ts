@@ -4,7 +4,7 @@ import { dirname, resolve } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { parse, stringify } from 'smol-toml'
 import { makeFolder, readTextFile, writeFileAtomically } from '../files.js'
-import type { CharterSummary } from '../governance/charter.js'
+import { type CharterSummary, inFull } from '../governance/charter.js'
 import { readSettings, resolveConfig } from './load.js'
 import type { Settings } from './schema.js'
 
@@ -12,9 +12,12 @@ const HEADING = '# [cluster] is the charter, and must be equal on every node. [n
 
 export function clusterSettings(charter: Omit<CharterSummary, 'carried_over'>): NonNullable<Settings['cluster']> {
   const { name, model, operators, stewards, automations, default_protection, default_trust_rank } = charter
+  const { edition, writers, default_lens } = inFull(charter)
   const commons = { type: model, default_protection, stewards: stewards.map((key) => ({ key })) }
   return {
     name,
+    // The first release refuses settings that it does not know.
+    ...(edition === 2 && { edition, writers, default_lens }),
     operators,
     default_trust_rank,
     governance: model === 'commons' ? commons : model,

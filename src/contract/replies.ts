@@ -1,6 +1,6 @@
 /** What the HTTP API answers. The types of node and client, and the OpenAPI document, all come from here. */
 import { z } from 'zod'
-import { MODELS, PINNED_OUTCOMES } from '../governance/charter.js'
+import { LENSES, MODELS, PINNED_OUTCOMES, WRITERS } from '../governance/charter.js'
 import {
   authoritySchema,
   hex32,
@@ -9,6 +9,7 @@ import {
   type Kind,
   KINDS,
   kindSchemas,
+  lockScopeFields,
   protectionSchema,
   quarantineReasonSchema,
   valueSchema
@@ -25,7 +26,12 @@ export function signedSchemaOf(kind: Kind): z.ZodType {
 export const recordJson = z.union(KINDS.map(signedSchemaOf)).meta({ id: 'Record' }) as z.ZodType<JsonRecord>
 
 const status = z.enum(['pending', 'rejected', 'live', 'superseded', 'upheld', 'overruled', 'admitted'])
-const standing = z.object({ id: hex32, status, quarantined: z.boolean() })
+const standing = z.object({
+  id: hex32,
+  status,
+  quarantined: z.boolean(),
+  locked_out: z.boolean().optional().describe('Of an assertion, under edition 2: whether it fails a lock')
+})
 
 /** An admitted record. `record` is left out while it is hidden. */
 const shown = standing.extend({ kind: z.enum(KINDS), author: hex32, time: count, record: recordJson.optional() })
@@ -43,6 +49,8 @@ const RULES = [
   'guard',
   'rank',
   'backers',
+  'weight',
+  'locked_out',
   'date',
   'id',
   'many_valued',
@@ -53,7 +61,8 @@ const RULES = [
 const verdict = z.object({
   wins: z.boolean().describe("Whether the claim's value is the fact's, or one of them"),
   rule: z.enum(RULES),
-  why: z.string()
+  why: z.string(),
+  weight: count.optional().describe('Under the weighted lens, the weight of its value')
 })
 
 const signedClaim = kindSchemas.assert.extend(signed)
@@ -137,6 +146,8 @@ const receipt = z.object({
   outcome: z.enum(['admitted', 'duplicate', 'pending', 'rejected']),
   replacement: hex32.optional().describe('The replacement that was drafted for an unsigned correction'),
   already_superseded: alreadySuperseded,
+  locked_out: z.literal(true).optional().describe('It is stored, and fails a lock'),
+  unranked: z.literal(true).optional().describe('It is pending until its author has a trust ruling'),
   code: z.string().optional(),
   message: z.string().optional()
 })
@@ -179,6 +190,17 @@ const damage = z.object({
   message: z.string()
 })
 
+const lock = z.object({
+  id: hex32,
+  ...lockScopeFields,
+  protection: protectionSchema,
+  reason: z.string(),
+  author: hex32,
+  time: count,
+  kept_out: z.array(signedClaim).describe('The first few live claims that fail it'),
+  more_kept_out: z.boolean().describe('Whether there may be more. A narrower filter reaches them')
+})
+
 export const replies = {
   error: z.object({
     error: z
@@ -197,7 +219,8 @@ export const replies = {
     record: recordJson.optional(),
     signatures: z.array(z.object({ author: hex32, id: hex32, signature: hex64 })).optional(),
     quarantines: z.array(notice).optional(),
-    waiting_for: hex32.optional(),
+    waiting_for: hex32.optional().describe('An id or, with `unranked`, the author'),
+    unranked: receipt.shape.unranked,
     rejection: rejection.optional()
   }),
   ids: z.object({ ids: z.array(hex32), keys: z.array(hex32) }),
@@ -262,6 +285,18 @@ export const replies = {
   }),
   appeals: z.object({ appeals: z.array(appeal), next }),
   ranks: z.object({ ranks: z.array(z.object({ agent: hex32, rank: z.number(), ruling: hex32.nullable() })), next }),
+  locks: z.object({ locks: z.array(lock), next }),
+  waiting: z.object({
+    waiting: z
+      .array(z.object({ key: hex32, pending: count, refused: count, time: count }))
+      .describe('The latest first'),
+    count
+  }),
+  changesPlan: z.object({
+    changes: z.array(change).describe('The first thousand'),
+    changed: count,
+    changed_under_locks: count.describe('How many of those facts a lock binds today')
+  }),
   plan: z.object({
     after: hex32.optional(),
     spares: z.array(hex32),
@@ -279,7 +314,10 @@ export const replies = {
     automations: z.array(z.object({ name: z.string(), key: hex32 })),
     default_protection: protectionSchema,
     default_trust_rank: z.number(),
-    carried_over: hex32.nullable()
+    carried_over: hex32.nullable(),
+    edition: z.literal([1, 2]),
+    writers: z.enum(WRITERS),
+    default_lens: z.enum(LENSES)
   }),
   status: z.object({
     records: count,
@@ -323,5 +361,6 @@ export type EditTarget = z.infer<typeof editTarget>
 export type UndoStep = z.infer<typeof undoStep>
 export type FactEvent = z.infer<typeof factEvent>
 export type DamageReport = z.infer<typeof damage>
+export type Lock = z.infer<typeof lock>
 export type Appeal = z.infer<typeof appeal>
 export type EditAdvice = z.infer<typeof advice>

@@ -1,9 +1,20 @@
 /** What the HTTP API accepts. Requests are validated by these schemas, and the OpenAPI document is made from them. */
 import { z } from 'zod'
+import { LENSES } from '../governance/charter.js'
 import { AUDITED_KINDS } from '../governance/kinds.js'
-import { LENSES } from '../lens/lenses.js'
 import { LIMITS } from '../limits.js'
-import { fraction, hex32, KINDS, kindSchemas, nameSchema, timeSchema, valueSchema } from '../record/schema.js'
+import {
+  fraction,
+  hex32,
+  KINDS,
+  kindSchemas,
+  lockLevelSchema,
+  lockScopeFields,
+  nameSchema,
+  ONE_LOCK_SCOPE,
+  timeSchema,
+  valueSchema
+} from '../record/schema.js'
 
 /** Query strings carry numbers and booleans as text. */
 function numeric<Schema extends z.ZodType<number>>(schema: Schema) {
@@ -38,7 +49,7 @@ const keyList = z.preprocess(
 )
 
 const showing = {
-  lens: z.enum(LENSES).default('trust'),
+  lens: z.enum(LENSES).optional().describe("The charter's default_lens, unless given"),
   claims: flag.default(true).describe('With false, each fact comes with an empty list of claims'),
   explain: flag.optional().describe('Adds to each claim why it wins or loses')
 }
@@ -67,6 +78,13 @@ const undoing = {
   since: moment,
   by_date: flag.optional().describe('Go by date alone, whenever this node received the record')
 }
+
+const supposedRuling = z.discriminatedUnion('kind', [
+  z
+    .strictObject({ kind: z.literal('lock'), ...lockScopeFields, protection: lockLevelSchema })
+    .refine(...ONE_LOCK_SCOPE),
+  z.strictObject({ kind: z.literal('trust'), agent: hex32, rank: fraction })
+])
 
 export const requests = {
   none: read({}),
@@ -129,6 +147,13 @@ export const requests = {
   audit: read({ type: z.enum(['all', 'override', ...AUDITED_KINDS]).default('all'), ...paging }),
   appeals: read({ state: z.enum(['open', 'all']).default('open'), ...paging }),
   ranks: read({ agent: hex32.optional(), ...paging }),
+  locks: read({ ...factFilter, ...paging }),
+  waiting: read({}),
+  planLock: read(lockScopeFields).refine(...ONE_LOCK_SCOPE),
+  planChanges: z.strictObject({
+    rulings: z.array(supposedRuling).min(1).max(LIMITS.requestRecords),
+    lens: showing.lens
+  }),
   planProtect: read({ target: hex32 }),
   planTrust: read({ agent: hex32, rank: numeric(fraction) }),
   planQuarantine: read({

@@ -1,4 +1,5 @@
 /** Each kind of record in words, for people. */
+import type { LockScope } from '../governance/rulings.js'
 import type { BodyOf, Kind, Protection, Value } from '../record/schema.js'
 import { counted, printable, quote, shortId, showName } from '../text.js'
 import type { Notice } from './replies.js'
@@ -14,6 +15,11 @@ export function describeProtection(protection: Protection): string {
   return protection.level === 'semi_protected'
     ? `semi_protected from rank ${protection.min_trust_rank}`
     : protection.level
+}
+
+export function describeScope({ subject, prefix = '', predicate }: LockScope): string {
+  const subjects = subject === undefined ? `subjects that start with ${showName(prefix)}` : showName(subject)
+  return predicate === undefined ? `all of ${subjects}` : `${showName(predicate)} of ${subjects}`
 }
 
 export function describeGrounds({ reason: { type, ...details }, reversible }: Omit<Notice, 'id'>): string {
@@ -55,7 +61,11 @@ const WORDS: { readonly [K in Kind]: Words<K> } = {
   },
   lift: { content: ({ quarantine, reason }) => `${shortId(quarantine)}: ${reason}`, undoes: 'lifted' },
   appeal: { content: ({ quarantine, statement }) => `${shortId(quarantine)}: ${statement}` },
-  dismiss: { content: ({ appeal, reason }) => `${shortId(appeal)}: ${reason}`, undoes: 'dismissed' }
+  dismiss: { content: ({ appeal, reason }) => `${shortId(appeal)}: ${reason}`, undoes: 'dismissed' },
+  lock: {
+    content: (body) =>
+      `${describeScope(body)} as ${describeProtection(body.protection)}${sparing(body)}: ${body.reason}`
+  }
 }
 
 export const wordsFor = <K extends Kind>(kind: K): Words<K> => WORDS[kind]

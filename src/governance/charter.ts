@@ -5,6 +5,17 @@ import type { Protection } from '../record/schema.js'
 export const MODELS = ['enterprise', 'sovereign', 'commons'] as const
 export type Model = (typeof MODELS)[number]
 
+export const LENSES = ['trust', 'recency', 'consensus', 'weighted'] as const
+export type Lens = (typeof LENSES)[number]
+
+export const WRITERS = ['anyone', 'ranked'] as const
+export type Writers = (typeof WRITERS)[number]
+
+export type Edition = 1 | 2
+
+export const HOW_TO_MOVE =
+  'To move it, put edition = 2 under [cluster], and on each stopped node run: episteme governance migrate'
+
 export const PINNED_OUTCOMES = ['admitted', 'upheld', 'overruled'] as const
 /** The outcome that a record had under an earlier charter, and keeps. */
 export type PinnedOutcome = (typeof PINNED_OUTCOMES)[number]
@@ -26,6 +37,9 @@ export interface CharterSettings {
   readonly defaultProtection?: Protection
   readonly defaultTrustRank?: number
   readonly carriedOver?: ReadonlyMap<string, PinnedOutcome>
+  readonly edition?: Edition
+  readonly writers?: Writers
+  readonly defaultLens?: Lens
 }
 
 /** A charter's meaning in one spelling. Its JSON is what the fingerprint hashes, so the field order is fixed. */
@@ -39,6 +53,10 @@ export type CharterSummary = {
   readonly default_trust_rank: number
   /** The hash of the pinned outcomes, or null if there are none. */
   readonly carried_over: string | null
+  /** These are left out under edition 1, whose fingerprints are older than they are. */
+  readonly edition?: Edition
+  readonly writers?: Writers
+  readonly default_lens?: Lens
 }
 
 export interface Charter extends Required<CharterSettings> {
@@ -49,6 +67,12 @@ export interface Charter extends Required<CharterSettings> {
 }
 
 const OPEN: Protection = { level: 'open' }
+const FIRST_EDITION = { edition: 1, writers: 'anyone', default_lens: 'trust' } as const
+
+/** With the settings that edition 1 leaves unsaid. */
+export const inFull = <Summary extends object>(
+  summary: Summary
+): Pick<Required<CharterSummary>, keyof typeof FIRST_EDITION> & Summary => ({ ...FIRST_EDITION, ...summary })
 
 function sortedSet(items: Iterable<string> = []): string[] {
   return [...new Set(items)].sort()
@@ -75,6 +99,7 @@ function hashOfPins(pins: ReadonlyMap<string, PinnedOutcome>): string | null {
 export function createCharter(settings: CharterSettings): Charter {
   const commons = settings.model === 'commons'
   const carriedOver = settings.carriedOver ?? new Map<string, PinnedOutcome>()
+  const { writers = FIRST_EDITION.writers, defaultLens = FIRST_EDITION.default_lens } = settings
   const summary: CharterSummary = {
     name: settings.name,
     model: settings.model,
@@ -83,8 +108,10 @@ export function createCharter(settings: CharterSettings): Charter {
     automations: canonicalAutomations(settings.automations),
     default_protection: commons ? canonicalProtection(settings.defaultProtection ?? OPEN) : OPEN,
     default_trust_rank: settings.defaultTrustRank ?? 0,
-    carried_over: hashOfPins(carriedOver)
+    carried_over: hashOfPins(carriedOver),
+    ...(settings.edition === 2 && { edition: 2, writers, default_lens: defaultLens })
   }
+  const full = inFull(summary)
   return {
     name: summary.name,
     model: summary.model,
@@ -93,6 +120,9 @@ export function createCharter(settings: CharterSettings): Charter {
     automations: summary.automations,
     defaultProtection: summary.default_protection,
     defaultTrustRank: summary.default_trust_rank,
+    edition: full.edition,
+    writers: full.writers,
+    defaultLens: full.default_lens,
     carriedOver,
     summary,
     fingerprint: hash('sha256', JSON.stringify(summary), 'hex')
@@ -101,13 +131,18 @@ export function createCharter(settings: CharterSettings): Charter {
 
 export function charterFromSummary(summary: CharterSummary, carriedOver?: ReadonlyMap<string, PinnedOutcome>): Charter {
   const defaults = { defaultProtection: summary.default_protection, defaultTrustRank: summary.default_trust_rank }
-  return createCharter({ ...summary, ...defaults, carriedOver })
+  return createCharter({ ...summary, ...defaults, defaultLens: summary.default_lens, carriedOver })
+}
+
+export function holdsOffice({ operators, stewards, automations }: Charter, key: string): boolean {
+  return operators.has(key) || stewards.has(key) || automations.some((one) => one.key === key)
 }
 
 /** One phrase for each setting that differs. `theirs` may come from a peer, so nothing is assumed of it. */
-export function charterDifferences(ours: CharterSummary, theirs: Record<string, unknown>, where = 'there'): string[] {
+export function charterDifferences(ours: CharterSummary, given: Record<string, unknown>, where = 'there'): string[] {
+  const theirs = inFull(given)
   const show = (value: unknown): string => (JSON.stringify(value) ?? 'absent').slice(0, 400)
-  return Object.entries(ours)
+  return Object.entries(inFull(ours))
     .filter(([setting, value]) => JSON.stringify(value) !== JSON.stringify(theirs[setting]))
     .map(([setting, value]) => {
       const label = setting === 'model' ? 'governance model' : setting

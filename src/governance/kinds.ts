@@ -1,24 +1,31 @@
 /** The rules of each kind of record. Admission, standing, hiding, audit and plans all follow from this table. */
 import type { Body, BodyOf, Kind } from '../record/schema.js'
 import type { Charter } from './charter.js'
+import { type Locks, passesOnRank, scopeOf } from './locks.js'
 import * as check from './objections.js'
-import type { ProtectRuling, RulingLine, Rulings, TrustRuling } from './rulings.js'
-import { outcomeOf, predatesTheft, type Standing } from './standing.js'
+import type { LockRuling, LockScope, ProtectRuling, RulingLine, Rulings, TrustRuling } from './rulings.js'
+import { type Law, outcomeOf, predatesTheft, type Standing } from './standing.js'
+
+/** `editsBy` is a key's supersessions, and its assertions on locked facts. `facts` gives their claims and supersessions. */
+export type Crowd = { readonly group: Group; readonly of: string } | { readonly facts: LockScope }
+export type Group = 'supersessionsOf' | 'editsBy' | 'signedBy'
 
 /** The earlier records whose standing a new one may change. */
-export type Scope =
-  | { readonly group: 'supersessionsOf' | 'supersessionsBy' | 'signedBy'; readonly of: string }
-  | { readonly records: readonly string[]; readonly sparedFrom?: string }
-
-export type Group = Extract<Scope, { group: string }>['group']
+export type Scope = Crowd | { readonly records: readonly string[]; readonly sparedFrom?: string }
 
 /** A record in a ruling's scope, as it stands on this node. */
-type Standee = Standing & Pick<Body, 'author' | 'time'> & { readonly id: string; readonly received: number }
+interface Standee extends Standing, Pick<Body, 'kind' | 'author' | 'time'> {
+  readonly id: string
+  readonly received: number
+  /** Those that bind its fact. */
+  readonly locks: () => Locks
+}
 
 /** What a ruling's plan depends on. */
 interface Proposals {
   protect: Pick<BodyOf<'protect'>, 'target'>
   trust: Pick<BodyOf<'trust'>, 'agent' | 'rank'>
+  lock: LockScope & { readonly protection?: BodyOf<'lock'>['protection'] }
   quarantine: Pick<BodyOf<'quarantine'>, 'key' | 'target' | 'since'> & { readonly by_date?: boolean }
 }
 
@@ -34,12 +41,14 @@ interface Rules<K extends Kind> {
   readonly bearsOn: (body: Proposal<K>, lookup: check.Lookup) => Scope | undefined
   /** Content is hidden by a quarantine of its id or its key; a plea by one of its id; an act of office by neither. */
   readonly sort: 'content' | 'plea' | 'office'
+  /** The edition of the rules that brought it, if not the first. */
+  readonly edition?: 2
   /** Whether it counts against its parent while it is in force. */
   readonly strikes?: true
   /** The line of rulings that it belongs to. */
-  readonly line?: (body: Proposal<K>, rulings: Rulings) => RulingLine<ProtectRuling | TrustRuling>
+  readonly line?: (body: Proposal<K>, rulings: Rulings) => RulingLine<ProtectRuling | TrustRuling | LockRuling>
   /** Whether whoever issues it spares a record in its scope, so that no outcome changes behind their back. */
-  readonly spares?: (body: Proposal<K>, record: Standee, charter: Charter) => boolean
+  readonly spares?: (body: Proposal<K>, record: Standee, law: Law) => boolean
 }
 
 const none = (): undefined => undefined
@@ -48,6 +57,13 @@ const target = (body: { target: string }): string => body.target
 
 function quarantined({ key, target = '' }: Proposals['quarantine']): Scope {
   return key ? { group: 'signedBy', of: key } : { records: [target] }
+}
+
+function standsOnRank({ rank }: Proposals['trust'], record: Standee, law: Law): boolean {
+  const { terms, overruled } = record
+  const lowered = terms && { ...terms, rank: Math.min(terms.rank, rank) }
+  if (lowered && !overruled && outcomeOf(law.charter, record, lowered).overruled) return true
+  return passesOnRank(law, record.locks(), record, rank)
 }
 
 const RULES: { readonly [K in Kind]: Rules<K> } = {
@@ -77,10 +93,9 @@ const RULES: { readonly [K in Kind]: Rules<K> } = {
     parent: none,
     needs: (body) => [body.after],
     objection: check.toTrust,
-    bearsOn: (body) => ({ group: 'supersessionsBy', of: body.agent }),
+    bearsOn: (body) => ({ group: 'editsBy', of: body.agent }),
     line: (body, rulings) => rulings.trustsOf(body.agent),
-    spares: ({ rank }, { terms, ...record }, charter) =>
-      !record.overruled && outcomeOf(charter, record, terms && { ...terms, rank: Math.min(terms.rank, rank) }).overruled
+    spares: standsOnRank
   },
   spare: {
     ...ALONE,
@@ -108,7 +123,17 @@ const RULES: { readonly [K in Kind]: Rules<K> } = {
     objection: check.toAppeal,
     bearsOn: none
   },
-  dismiss: { ...ALONE, sort: 'office', parent: (body) => body.appeal, objection: check.toDismiss }
+  dismiss: { ...ALONE, sort: 'office', parent: (body) => body.appeal, objection: check.toDismiss },
+  lock: {
+    sort: 'office',
+    edition: 2,
+    parent: none,
+    needs: (body) => [body.after],
+    objection: check.toLock,
+    bearsOn: (body) => ({ facts: scopeOf(body) }),
+    line: (body, rulings) => rulings.locksOf(body),
+    spares: ({ protection }, { lockedOut }) => protection?.level !== 'open' && !lockedOut
+  }
 }
 
 export const rulesOf = <K extends Kind>(kind: K): Rules<K> => RULES[kind]

@@ -1,6 +1,7 @@
 /** What stands in the way of admitting a record of each kind, once all that it needs is there. */
 import type { Body, BodyOf, Kind } from '../record/schema.js'
-import type { Charter } from './charter.js'
+import { type Charter, HOW_TO_MOVE } from './charter.js'
+import { isSameScope } from './locks.js'
 import { describePermission, isSupersedable, maySupersede, ownLevel } from './permission.js'
 
 export interface Refusal {
@@ -20,6 +21,12 @@ function notAllowed(why: string): Refusal {
 
 function badReference(field: string, expected: string): Refusal {
   return { outcome: 'rejected', code: 'bad_reference', message: `The record's ${field} must name ${expected}.` }
+}
+
+export function unlessEdition2(charter: Charter, what: string): Refusal | undefined {
+  if (charter.edition === 2) return undefined
+  const message = `Not allowed: ${what} needs edition 2 of the rules, and this cluster has edition 1. ${HOW_TO_MOVE}`
+  return { outcome: 'rejected', code: 'not_allowed', message }
 }
 
 function unlessOperator(charter: Charter, agent: string, act: string): Refusal | undefined {
@@ -94,6 +101,15 @@ export const toTrust: Check<'trust'> = ({ author, agent, after }, charter, looku
   unlessRanker(charter, author, 'set a TrustRank') ??
   (!after || trustOf(agent, lookup(after)) ? undefined : badReference('after', 'a trust ruling on the same agent'))
 
+export const toLock: Check<'lock'> = (body, charter, lookup) => {
+  const earlier = body.after === undefined ? body : lookup(body.after)
+  const follows = earlier?.kind === 'lock' && isSameScope(earlier, body)
+  return (
+    unlessSteward(charter, body.author, 'lock') ??
+    (follows ? undefined : badReference('after', 'a lock of the same scope'))
+  )
+}
+
 export const toQuarantine: Check<'quarantine'> = (body, charter) => {
   const { author, authority } = body
   if (body.key && !body.reversible) return notAllowed('the quarantine of a key must be reversible')
@@ -107,9 +123,10 @@ export const toQuarantine: Check<'quarantine'> = (body, charter) => {
 export const toSpare: Check<'spare'> = (body, charter, lookup) => {
   const [agent, ruling] = [body.author, lookup(body.ruling)]
   if (ruling?.kind === 'protect') return unlessSteward(charter, agent, 'spare from a protect ruling')
+  if (ruling?.kind === 'lock') return unlessSteward(charter, agent, 'spare from a lock')
   if (ruling?.kind === 'trust') return unlessRanker(charter, agent, 'spare from a trust ruling')
   if (ruling?.kind !== 'quarantine' || !ruling.key)
-    return badReference('ruling', "a protect, a trust or a key's quarantine")
+    return badReference('ruling', "a protect, a trust, a lock or a key's quarantine")
   // The issuer must still hold office, or a retired key could empty its carried-over quarantines.
   const byIssuer = ruling.author === agent && charter.automations.some(({ key }) => key === agent)
   return byIssuer ? undefined : unlessOperator(charter, agent, "spare from another's quarantine")

@@ -17,12 +17,24 @@ export interface TrustRuling extends Ruling {
   readonly rank: number
 }
 
+/** It has exactly one of `subject` and `prefix`. */
+export interface LockScope {
+  readonly subject?: string
+  readonly prefix?: string
+  readonly predicate?: string
+}
+
+export interface LockRuling extends Ruling {
+  readonly scope: LockScope
+  readonly protection: Protection
+}
+
 export interface Quarantine {
   readonly id: string
   readonly lifted: boolean
 }
 
-/** The rulings on one claim or key. */
+/** The rulings on one claim, key or scope. */
 export interface RulingLine<R extends Ruling> {
   /** The last in order. */
   readonly current: R | undefined
@@ -35,6 +47,7 @@ export interface RulingLine<R extends Ruling> {
 export interface Rulings {
   protectsOf(target: string): RulingLine<ProtectRuling>
   trustsOf(agent: string): RulingLine<TrustRuling>
+  locksOf(scope: LockScope): RulingLine<LockRuling>
   quarantinesOfRecord(id: string): readonly Quarantine[]
   quarantinesOfKey(key: string): readonly Quarantine[]
   spares(ruling: string, record: string): boolean

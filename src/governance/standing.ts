@@ -24,6 +24,8 @@ export interface Standing {
   /** A supersession that only a steward could have made. */
   readonly override: boolean
   readonly quarantined: boolean
+  /** An assertion that fails a lock, or a supersession that is overruled by one. */
+  readonly lockedOut: boolean
   /** How many records act on this one. */
   readonly children: number
   /** For a supersession in a commons. */
@@ -34,7 +36,7 @@ function levelUnder(charter: Charter, claim: Supersedable, ruling: ProtectRuling
   return ruling ? { protection: ruling.protection, ruling: ruling.id } : ownLevel(charter, claim)
 }
 
-function rankUnder(charter: Charter, ruling: TrustRuling | undefined): Rank {
+export function rankUnder(charter: Charter, ruling: TrustRuling | undefined): Rank {
   return { rank: ruling?.rank ?? charter.defaultTrustRank, ruling: ruling?.id }
 }
 
@@ -64,7 +66,7 @@ export function maySupersedeNow(law: Law, agent: string, { owner, level }: Tenur
   return maySupersede(law.charter, { agent, owner, level, rank: currentRank(law, agent) })
 }
 
-/** Whether a lock shields a claim from rivals in the trust lens. Its author alone can't make it so. */
+/** Whether its protection shields a claim from rivals in the trust lens. Its author alone can't make it so. */
 export function isGuarded(charter: Charter, { owner, level }: Tenure): boolean {
   if (charter.model !== 'commons' || level.protection.level === 'open') return false
   return level.ruling !== undefined || charter.stewards.has(owner)
@@ -162,7 +164,8 @@ export const isInForce = ({ overruled, quarantined }: Pick<Standing, 'overruled'
 
 /** Whether a reader could tell two standings of one record apart. */
 export function standsAlike(a: Standing, b: Standing): boolean {
-  return a.strikes > 0 === b.strikes > 0 && a.overruled === b.overruled && a.quarantined === b.quarantined
+  const equallyBarred = a.overruled === b.overruled && (a.overruled || a.lockedOut === b.lockedOut)
+  return a.strikes > 0 === b.strikes > 0 && equallyBarred && a.quarantined === b.quarantined
 }
 
 /** A thief can backdate, but can't make this node have received a record before the theft. */

@@ -48,7 +48,14 @@ async function post(node: Reader, rows: readonly SignedRow[]): Promise<RowResult
     if (isFailure(row)) return row
     const own = receipts.slice(next, (next += row.wires.length))
     const refusal = own.find(({ outcome }) => outcome !== 'admitted' && outcome !== 'duplicate')
+    if (own.some(({ locked_out: lockedOut }) => lockedOut))
+      return {
+        line: row.line,
+        cause: 'A lock keeps it out. It is stored as a request to the stewards: see episteme locks'
+      }
     if (!refusal) return { line: row.line, outcome: row.outcome }
+    if (refusal.unranked)
+      return { line: row.line, cause: 'It is pending until an operator admits its key: see episteme trust --waiting' }
     return { line: row.line, cause: printable(refusal.message ?? 'The node holds it as pending. Import again later.') }
   })
 }

@@ -1,5 +1,5 @@
 /** Admits checked records into one transaction, along with whatever was waiting for them. */
-import { admit } from '../governance/admission.js'
+import { admit, describeStranger, type IsRanked, needsMetBy } from '../governance/admission.js'
 import type { SignedRecord } from '../record/schema.js'
 import { decodeTrusted, type Flaw, isFlaw } from '../record/wire.js'
 import type { Rejection } from '../store/local/rejection-log.js'
@@ -15,6 +15,13 @@ const PENDING_FULL: Objection = {
   code: 'pending_full',
   message: 'The record needs one that this node lacks, and the pending buffer is full. Send what it names first.'
 }
+
+const strangersFull = (key: string): Objection => ({
+  code: 'pending_full',
+  message: `There is no more room for records that wait: ${describeStranger(key)}`
+})
+
+const NOBODY: readonly string[] = []
 
 /** A record on its way in. */
 interface Offer {
@@ -35,7 +42,8 @@ export class Batch {
   constructor(
     readonly transaction: Transaction,
     private readonly pending: PendingBuffer,
-    private readonly now: number
+    private readonly now: number,
+    private readonly isRanked: IsRanked = transaction.isRanked
   ) {}
 
   offer(record: Checked, source: Source): Receipt {
@@ -53,7 +61,7 @@ export class Batch {
     const arrival = pending.has(id) ? undefined : { body: record.body, source, seq: transaction.lastSeq + 1 }
     const receipt = this.place(record, { source, received: this.now })
     if (arrival && receipt.outcome !== 'rejected') this.arrivals.push(arrival)
-    if (receipt.outcome === 'admitted') this.release(pending.waitingFor(id))
+    if (receipt.outcome === 'admitted') this.release(this.freedBy(record))
     return receipt
   }
 
@@ -100,8 +108,9 @@ export class Batch {
       const waiting = this.pending.take(this.transaction, id)
       // A crash may have left it in the journal and the buffer both.
       if (!waiting || this.transaction.seqOf(id) !== undefined) continue
-      const { outcome } = this.place(decodeTrusted(waiting.wire), { ...waiting, released: true })
-      if (outcome === 'admitted') for (const next of this.pending.waitingFor(id)) ready.push(next)
+      const record = decodeTrusted(waiting.wire)
+      const { outcome } = this.place(record, { ...waiting, released: true })
+      if (outcome === 'admitted') for (const next of this.freedBy(record)) ready.push(next)
     }
   }
 
@@ -110,23 +119,33 @@ export class Batch {
     for (const id of this.pending.sentBefore(before)) {
       const waiting = this.pending.take(this.transaction, id)
       if (!waiting) continue
-      const message = `It waited too long for ${waiting.need}. Publish that record, then this one again.`
+      const message = waiting.unranked
+        ? `It waited too long for its author to be admitted. Publish it again once ${waiting.need} has a rank.`
+        : `It waited too long for ${waiting.need}. Publish that record, then this one again.`
       this.reject(decodeTrusted(waiting.wire), waiting.source, { code: 'expired', message })
     }
+  }
+
+  private freedBy({ id, body }: SignedRecord): readonly string[] {
+    const { pending } = this
+    return pending.size === 0 ? NOBODY : needsMetBy(id, body).flatMap((need) => [...pending.waitingFor(need)])
   }
 
   /** The one place where admission is asked, and its verdict carried out. */
   private place(record: SignedRecord, { source, received, renewed, seq, released = false }: Offer): Receipt {
     const { transaction, pending } = this
     const { id, wire } = record
-    const verdict = admit(transaction.law.charter, record, transaction.lookup)
+    const verdict = admit(transaction.law.charter, record, transaction.lookup, this.isRanked)
     if (verdict.outcome === 'rejected') return this.reject(record, source, verdict)
     if (verdict.outcome === 'admitted') {
       this.admissions.push({ record, seq: transaction.append(record, received, seq).seq, source, released })
     } else {
-      const waiting = { id, need: verdict.need, received, renewed, source, wire }
+      const { need, unranked } = verdict
+      const waiting = { id, need, unranked, received, renewed, source, wire }
       if (released || seq !== undefined) pending.keep(transaction, waiting)
-      else if (!pending.add(transaction, waiting)) return this.reject(record, source, PENDING_FULL)
+      else if (!pending.add(transaction, waiting))
+        return this.reject(record, source, unranked ? strangersFull(need) : PENDING_FULL)
+      if (unranked) return { id, outcome: 'pending', unranked }
     }
     return { id, outcome: verdict.outcome }
   }

@@ -41,6 +41,11 @@ function overridesIn({ admissions, transaction }: Batch): object[] {
   )
 }
 
+function markLockedOut(receipts: Receipt[], ids: ReadonlySet<string>): Receipt[] {
+  if (ids.size === 0) return receipts
+  return receipts.map((one) => (one.outcome === 'admitted' && ids.has(one.id) ? { ...one, locked_out: true } : one))
+}
+
 export class CommitLoop {
   /** Why writes are being refused, while they are. */
   failure: EpistemeError | undefined
@@ -60,12 +65,14 @@ export class CommitLoop {
   /** Takes up the store as it now stands on disk: at the start, and after a recovery or a repair. */
   async resume(): Promise<void> {
     const { store } = this.parts
-    const { local } = store.ledger().holding
+    const ledger = store.ledger()
+    const { local } = ledger.holding
     this.pending = PendingBuffer.load(local)
     this.lastRejection = lastRejectionNumber(local)
     this.failure = undefined
     // A crash between the journal's flush and the local log's leaves records waiting for one that is here.
-    const overdue = this.pending.overdue((id) => store.has(id))
+    const ranked = ledger.law.charter.writers === 'ranked'
+    const overdue = this.pending.overdue((need) => store.has(need) || (ranked && ledger.isRanked(need)))
     // If the disk refuses, the recovery comes back here.
     if (overdue.length > 0) await this.run(0, (batch) => (batch.release(overdue), [])).catch(() => undefined)
   }
@@ -137,7 +144,7 @@ export class CommitLoop {
     this.rejudged += await rejudge(transaction, clock)
     const overrides = overridesIn(batch)
     await store.commit(transaction)
-    jobs.forEach((job, index) => job.resolve(receipts[index] ?? []))
+    jobs.forEach((job, index) => job.resolve(markLockedOut(receipts[index] ?? [], transaction.lockedOut)))
     for (const override of overrides) this.parts.log.info(override, 'steward override')
     this.announce(batch)
   }

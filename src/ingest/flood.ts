@@ -8,6 +8,7 @@ import { LIMITS } from '../limits.js'
 import { composeRuling, headerFor } from '../record/compose.js'
 import type { BodyOf } from '../record/schema.js'
 import { type Signer, signRecord } from '../record/signer.js'
+import { membersOf } from '../store/indexes/crowds.js'
 import type { Ledger } from '../store/ledger.js'
 import type { LoopParts } from './commit-loop.js'
 import type { Ingest } from './ingest.js'
@@ -129,7 +130,7 @@ export class FloodDetector {
 
 async function idsBefore(ledger: Ledger, key: string, burstSeq: number): Promise<string[]> {
   const ids: string[] = []
-  for await (const page of ledger.members('signedBy', key)) {
+  for await (const page of membersOf(ledger, { group: 'signedBy', of: key })) {
     for (const seq of page) if (seq < burstSeq) ids.push(ledger.entry(seq).id)
   }
   return ids

@@ -9,6 +9,7 @@ import type { Transaction } from '../store/transaction.js'
 import type { Batch, Checked } from './batch.js'
 import { Budget } from './budget.js'
 import { CommitLoop, type LoopParts, type Precondition } from './commit-loop.js'
+import type { PendingBuffer } from './pending.js'
 import type { Admission, Arrival, Intake, Receipt, RejectionCode, Source } from './receipt.js'
 import type { Verifier } from './verifier.js'
 
@@ -69,6 +70,10 @@ export class Ingest implements Intake {
 
   get failure(): EpistemeError | undefined {
     return this.loop.failure
+  }
+
+  unrankedAuthors(): ReturnType<PendingBuffer['unrankedAuthors']> {
+    return this.loop.pending.unrankedAuthors()
   }
 
   isPending(id: string): boolean {

@@ -17,9 +17,17 @@ export type RejectionCode =
   | 'expired'
   | 'overruled'
   | 'quarantined'
+  | 'locked'
 
 export type Receipt =
-  | { readonly id: string; readonly outcome: 'admitted' | 'duplicate' | 'pending' }
+  | {
+      readonly id: string
+      readonly outcome: 'admitted' | 'duplicate' | 'pending'
+      /** It is stored, and fails a lock. */
+      readonly locked_out?: true
+      /** It waits for a `trust` ruling on its author. */
+      readonly unranked?: true
+    }
   | { readonly id: string | null; readonly outcome: 'rejected'; readonly code: RejectionCode; readonly message: string }
 
 /** Refusals that depend on this node's clock or free room. The same record may be taken later. */

@@ -4,15 +4,18 @@
  */
 import { quarantinesAgainst } from '../governance/hiding.js'
 import { type Group, rulesOf } from '../governance/kinds.js'
+import { isLockedOut } from '../governance/locks.js'
 import type { Supersedable } from '../governance/permission.js'
-import type { ProtectRuling, TrustRuling } from '../governance/rulings.js'
+import type { LockScope, ProtectRuling, TrustRuling } from '../governance/rulings.js'
 import { isInForce, outcomeOf, standsAlike, type Terms, termsOf, tightened } from '../governance/standing.js'
 import type { BodyOf } from '../record/schema.js'
 import { type Clock, inSteps } from '../runtime.js'
+import { membersOf } from '../store/indexes/crowds.js'
 import type { Transaction } from '../store/transaction.js'
 import type { Entry, Standing } from '../store/values.js'
 
 const JUDGED_BETWEEN_BREATHS = 512
+const CROWDED_PAGE = 64
 
 type NewRulings = readonly (ProtectRuling | TrustRuling)[]
 
@@ -26,9 +29,10 @@ class Affected {
   /** The groups that it bears on, by their claim or key, with the new rulings on each. */
   readonly groups: Record<Group, Map<string, NewRulings>> = {
     supersessionsOf: new Map(),
-    supersessionsBy: new Map(),
+    editsBy: new Map(),
     signedBy: new Map()
   }
+  private readonly lockScopes = new Map<string, LockScope>()
 
   constructor(private readonly transaction: Transaction) {}
 
@@ -38,7 +42,13 @@ class Affected {
     for (const group of Object.keys(this.groups) as Group[]) {
       const how = group === 'signedBy' ? this.requarantined : undefined
       for (const name of this.groups[group].keys())
-        for await (const page of transaction.members(group, name)) this.add(page, how)
+        for await (const page of membersOf(transaction, { group, of: name })) this.add(page, how)
+    }
+    for (const facts of this.lockScopes.values()) {
+      for await (const page of membersOf(transaction, { facts })) {
+        if (page.length >= CROWDED_PAGE) await clock.breathe()
+        this.add(page)
+      }
     }
   }
 
@@ -48,6 +58,10 @@ class Affected {
     const { bearsOn, line } = rulesOf(body.kind)
     const scope = bearsOn(body, transaction.lookup)
     if (!scope || (line && transaction.law.charter.model !== 'commons')) return false
+    if ('facts' in scope) {
+      this.lockScopes.set(JSON.stringify(scope.facts), scope.facts)
+      return false
+    }
     if ('group' in scope) {
       const rulings = this.groups[scope.group].get(scope.of) ?? []
       this.groups[scope.group].set(scope.of, rulings.concat(line?.(body, transaction).find(id) ?? []))
@@ -81,14 +95,21 @@ function termsFor(
   const { target, author } = supersession.body
   const claim = transaction.needed(target).body as Supersedable
   if (!kept || affected.relieved.has(entry.seq)) return termsOf(law, supersession, claim)
-  const { supersessionsOf, supersessionsBy } = affected.groups
-  const rulings = [...(supersessionsOf.get(target) ?? []), ...(supersessionsBy.get(author) ?? [])]
+  const { supersessionsOf, editsBy } = affected.groups
+  const rulings = [...(supersessionsOf.get(target) ?? []), ...(editsBy.get(author) ?? [])]
   return rulings.reduce((terms, ruling) => tightened(law, supersession, claim, terms, ruling), kept)
 }
 
 function differ(a: Standing, b: Standing): boolean {
   const termsDiffer = a.terms?.rank !== b.terms?.rank || a.terms?.needed !== b.terms?.needed
-  return termsDiffer || a.override !== b.override || !standsAlike(a, b)
+  return termsDiffer || a.override !== b.override || a.lockedOut !== b.lockedOut || !standsAlike(a, b)
+}
+
+function failsLock(transaction: Transaction, entry: Entry): boolean {
+  const { kind, author } = entry.body
+  if (!transaction.hasLocks && transaction.law.charter.carriedOver.size === 0) return false
+  if (kind !== 'assert' && kind !== 'supersede') return false
+  return isLockedOut(transaction.law, transaction.locksBinding(entry), { id: entry.id, kind, author })
 }
 
 function judge(transaction: Transaction, affected: Affected, entry: Entry): void {
@@ -97,12 +118,14 @@ function judge(transaction: Transaction, affected: Affected, entry: Entry): void
   const quarantined = quarantinesAgainst(transaction, id, body).length > 0
   const { strikes, parent } = rulesOf(body.kind)
   const struck = strikes && parent(body)
-  if (isNew && !quarantined && !struck) return
+  const lockedOut = failsLock(transaction, entry)
+  if (isNew && !quarantined && !struck && !lockedOut) return
 
   const before = transaction.standing(seq)
   const terms = body.kind === 'supersede' ? termsFor(transaction, affected, entry, before.terms) : undefined
   const outcome = body.kind === 'supersede' && outcomeOf(transaction.law.charter, { id, author: body.author }, terms)
-  const after = { ...before, ...outcome, quarantined, terms }
+  const overruled = outcome && (outcome.overruled || lockedOut)
+  const after = { ...before, ...outcome, overruled, quarantined, lockedOut, terms }
   if (differ(before, after)) transaction.setStanding(entry, before, after)
   if (affected.requarantined.has(seq)) transaction.noteQuarantinesOf(entry)
 

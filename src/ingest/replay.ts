@@ -19,14 +19,16 @@ interface Replaying {
   readonly journaled?: readonly Place[]
   /** Whether a record that has lost a need waits for it. If not, it is left out, as one that is rejected is. */
   readonly mayWait?: boolean
+  /** Keys whose `trust` ruling may lie further on, as it does if they wrote before writers were ranked. */
+  readonly ranked?: ReadonlySet<string>
 }
 
 /** Records keep their seqs, so events keep their ids. Returns the records that were left out. */
 export async function replay(items: readonly JournalItem[], parts: Replaying): Promise<SignedRecord[]> {
-  const { store, clock, journaled, mayWait } = parts
+  const { store, clock, journaled, mayWait, ranked } = parts
   const transaction = store.begin(true)
   const pending = new PendingBuffer()
-  const batch = new Batch(transaction, pending, 0)
+  const batch = new Batch(transaction, pending, 0, (key) => ranked?.has(key) === true || transaction.isRanked(key))
   const leftOut: SignedRecord[] = []
   for (const item of items) {
     if ('name' in item) {

@@ -1,5 +1,7 @@
 /** The checks on a record that go beyond admission. */
+import { describeStranger, isStranger } from '../governance/admission.js'
 import { quarantinesAgainst } from '../governance/hiding.js'
+import { describeFailure, HOW_TO_PROPOSE, isLockedOut, locksFailed } from '../governance/locks.js'
 import { describePermission, isSupersedable } from '../governance/permission.js'
 import { judgeSupersession } from '../governance/standing.js'
 import { LIMITS } from '../limits.js'
@@ -18,14 +20,27 @@ export function tooEarly({ time }: Body, now: number): Objection | undefined {
   return { code: 'too_early', message: `The record is dated ${ahead}. Check both clocks, or send it again later.` }
 }
 
-/** Why a careful write refuses a record: it would be hidden or overruled at once. `ledger` holds the whole write. */
-export function ineffective(ledger: Ledger, { id, body }: SignedRecord): Objection | undefined {
+function barred(ledger: Ledger, { id, body }: SignedRecord): Objection | undefined {
+  const { law } = ledger
+  const { kind, author } = body
+  if (!law.charter.carriedOver.has(id) && isStranger(law.charter, author, ledger.isRanked))
+    return { code: 'not_allowed', message: `Not allowed: ${describeStranger(author)}` }
+  const [locks, act] = [ledger.locksBinding({ body }), { id, kind, author }]
+  const [lock] = locksFailed(law, locks, act)
+  if (!lock || !isLockedOut(law, locks, act)) return undefined
+  return { code: 'locked', message: `Not allowed: ${describeFailure(law, lock, act)}. ${HOW_TO_PROPOSE}` }
+}
+
+/** Why a careful write refuses a record: it would be hidden, barred or overruled at once. `ledger` holds the whole write. */
+export function ineffective(ledger: Ledger, record: SignedRecord): Objection | undefined {
+  const { id, body } = record
   const [quarantine] = quarantinesAgainst(ledger, id, body)
   if (quarantine) {
     const message = `Not allowed: quarantine ${quarantine} would hide this record at once. Its author may appeal.`
     return { code: 'quarantined', message }
   }
-  if (body.kind !== 'supersede') return undefined
+  const bar = barred(ledger, record)
+  if (bar || body.kind !== 'supersede') return bar
   const target = ledger.lookup(body.target)
   // One that waits for its target, or for a ruling that it cites, can't be judged yet.
   if (!isSupersedable(target) || [body.under_protect, body.under_trust].some((id) => id && !ledger.find(id)))

@@ -1,10 +1,8 @@
 /** A lens picks a fact's winner among its candidates. */
+import type { Lens } from '../governance/charter.js'
 import { rankNeeded } from '../governance/permission.js'
 import { currentRank, isGuarded, type Law, maySupersedeNow, type Tenure } from '../governance/standing.js'
 import type { BodyOf } from '../record/schema.js'
-
-export const LENSES = ['trust', 'recency', 'consensus'] as const
-export type Lens = (typeof LENSES)[number]
 
 /** Who stands behind a claim. The claims of a crowded fact share these, so each is weighed once. */
 export interface Backing extends Tenure {
@@ -22,6 +20,10 @@ export interface Candidate {
 export interface Tally {
   note(candidate: Candidate): void
   score(candidate: Candidate): number
+  /** Settles a tie of scores, ahead of the dates. */
+  secondScore?(candidate: Candidate): number
+  /** What each backer of its value adds to its score, greatest first. */
+  terms?(candidate: Candidate): number[]
   /** The guard that shuts a candidate out, if one does. */
   guardAgainst?(candidate: Candidate): Tenure | undefined
 }
@@ -65,27 +67,88 @@ function byTrust(law: Law): Tally {
   }
 }
 
-function byConsensus(): Tally {
+/** The distinct signers of each value. */
+class Backers {
   /** Most values of a crowded fact have one backer, who needs no set. */
-  const backers = new Map<string, string | Set<string>>()
+  private readonly byValue = new Map<string, string | Set<string>>()
+
+  readonly note = ({ backing, valueHash }: Candidate): void => {
+    for (const signer of backing.signers) {
+      const known = this.byValue.get(valueHash)
+      if (known instanceof Set) known.add(signer)
+      else if (known !== signer) this.byValue.set(valueHash, known === undefined ? signer : new Set([known, signer]))
+    }
+  }
+
+  readonly count = ({ valueHash }: Candidate): number => {
+    const known = this.byValue.get(valueHash)
+    return known instanceof Set ? known.size : 1
+  }
+
+  of({ valueHash }: Candidate): string | Set<string> {
+    return this.byValue.get(valueHash) ?? new Set()
+  }
+}
+
+function byConsensus(): Tally {
+  const { note, count } = new Backers()
+  return { note, score: count }
+}
+
+/** A rank of 1 would weigh without end. */
+const HIGHEST_WEIGHED_RANK = 0.999
+
+/** What a backer adds to a value's weight, where there are so many choices. Whole numbers add up alike in any order. */
+export function weightOfRank(rank: number, choices: number): number {
+  const r = Math.min(rank, HIGHEST_WEIGHED_RANK)
+  return Math.round(1000 * Math.log(1 + (choices * r) / (1 - r)))
+}
+
+function byWeight(law: Law): Tally {
+  const [trust, backers] = [byTrust(law), new Backers()]
+  /** Only ranked keys count towards the choices, so that junk can't inflate them. */
+  const [ranks, rankedValues] = [new Map<string, number>(), new Set<string>()]
+  const sums = new Map<Set<string>, number>()
+  const weigh = (key: string): number => weightOfRank(ranks.get(key) ?? 0, Math.min(ranks.size, rankedValues.size))
   return {
-    note({ backing, valueHash }) {
-      for (const signer of backing.signers) {
-        const known = backers.get(valueHash)
-        if (known instanceof Set) known.add(signer)
-        else if (known !== signer) backers.set(valueHash, known === undefined ? signer : new Set([known, signer]))
+    guardAgainst: (candidate) => trust.guardAgainst?.(candidate),
+    secondScore: backers.count,
+    note(candidate) {
+      trust.note(candidate)
+      backers.note(candidate)
+      for (const signer of candidate.backing.signers) {
+        const rank = ranks.get(signer) ?? currentRank(law, signer).rank
+        if (rank === 0) continue
+        ranks.set(signer, rank)
+        rankedValues.add(candidate.valueHash)
       }
     },
-    score({ valueHash }) {
-      const known = backers.get(valueHash)
-      return known instanceof Set ? known.size : 1
+    score(candidate) {
+      if (trust.score(candidate) === OUT_OF_THE_RUNNING) return OUT_OF_THE_RUNNING
+      const keys = backers.of(candidate)
+      if (typeof keys === 'string') return weigh(keys)
+      if (!sums.has(keys))
+        sums.set(
+          keys,
+          [...keys].reduce((sum, key) => sum + weigh(key), 0)
+        )
+      return sums.get(keys) ?? 0
+    },
+    terms(candidate) {
+      const keys = backers.of(candidate)
+      return (typeof keys === 'string' ? [keys] : [...keys]).map(weigh).sort((a, b) => b - a)
     }
   }
 }
 
 const byRecency: Tally = { note: () => undefined, score: () => 0 }
 
-const TALLIES: Record<Lens, (law: Law) => Tally> = { trust: byTrust, recency: () => byRecency, consensus: byConsensus }
+const TALLIES: Record<Lens, (law: Law) => Tally> = {
+  trust: byTrust,
+  recency: () => byRecency,
+  consensus: byConsensus,
+  weighted: byWeight
+}
 
 export function tallyFor(lens: Lens, law: Law): Tally {
   return TALLIES[lens](law)

@@ -4,7 +4,7 @@ import { writeCarriedOver } from '../config/carried-over.js'
 import { type Config, loadConfig } from '../config/load.js'
 import { nameCarriedOver } from '../config/write.js'
 import { EpistemeError } from '../errors.js'
-import { type Charter, charterDifferences, charterFromSummary } from '../governance/charter.js'
+import { type Charter, charterDifferences, charterFromSummary, holdsOffice } from '../governance/charter.js'
 import { predatesTheft, standsAlike } from '../governance/standing.js'
 import { openStore } from '../ingest/replay.js'
 import { rebuild, type Rebuilt } from '../repair/rebuild.js'
@@ -38,8 +38,10 @@ export interface Preview {
   readonly digest: string
   readonly carried_over: number
   readonly set_aside: { id: string; kind: string; author: string }[]
-  /** Records that stay, but are superseded, overruled or quarantined where they were not, or the reverse. */
+  /** Records that stay, but are superseded, overruled, locked out or quarantined where they were not, or the reverse. */
   readonly standing_changed: number
+  /** The keys whose records are pinned for want of a rank, those with the most first. */
+  readonly unranked: { key: string; records: number }[]
 }
 
 export interface Migration extends Preview {
@@ -62,13 +64,21 @@ function checkMigration(old: Charter, next: Charter, { distrust }: MigrateOption
       `Every record is signed for the cluster "${old.name}", so its name can't change. Put it back.`
     )
   }
-  const inOffice = (key: string) =>
-    next.stewards.has(key) || next.operators.has(key) || next.automations.some((one) => one.key === key)
-  const kept = distrust?.keys.find(inOffice)
+  if (next.edition < old.edition)
+    throw new EpistemeError(
+      'bad_config',
+      "The cluster has edition 2 of the rules, and can't go back. Put edition = 2 back."
+    )
+  const kept = distrust?.keys.find((key) => holdsOffice(next, key))
   if (kept) throw new EpistemeError('bad_config', `${kept} still holds an office in the config. Remove it there first.`)
 }
 
-function previewOf(before: Ledger, old: Charter, next: Charter, { store, leftOut }: Rebuilt): Preview {
+function previewOf(
+  before: Ledger,
+  old: Charter,
+  next: Charter,
+  { store, leftOut }: Rebuilt
+): Omit<Preview, 'unranked'> {
   const after = store.ledger()
   let changed = 0
   for (const { seq } of after.records()) if (!standsAlike(before.standing(seq), after.standing(seq))) changed++
@@ -127,12 +137,15 @@ async function moveOver(configFile: string, config: Config, parts: RepairParts, 
 
     const given = isGiven(config, options)
     const unpinned = charterFromSummary(config.charter.summary)
-    const pins = given ? config.charter.carriedOver : outcomesToPin(store.ledger(), old, unpinned, distrustOf(options))
+    const { pins, unranked } = given
+      ? { pins: config.charter.carriedOver, unranked: [] }
+      : outcomesToPin(store.ledger(), old, unpinned, distrustOf(options))
     const next = charterFromSummary(unpinned.summary, pins)
     const remains = SiteRemains.of(site, store, { clock, verifier: former ? undefined : verifier })
     const rebuilt = await rebuildWhole(remains, volume.scratch(), { ...parts, charter: next })
     closing.push(rebuilt.store)
-    const preview = previewOf(store.ledger(), old, next, rebuilt)
+    const authors = [...unranked].map(([key, records]) => ({ key, records })).sort((a, b) => b.records - a.records)
+    const preview = { ...previewOf(store.ledger(), old, next, rebuilt), unranked: authors }
     if (!(await options.approve(preview)))
       return { ...preview, applied: false, carried_over_file: null, set_aside_file: null }
 

@@ -33,7 +33,7 @@ function factOf({ id, body }: SignedRecord<BodyOf<'assert'>>, best: Card, claims
   return { subject, predicate, value, winner: id, contested: false, claims, claim_count: count, quarantined }
 }
 
-/** The answers of one read. Unless asked otherwise they are the present ones, under the trust lens, without claims. */
+/** The answers of one read. Unless asked otherwise they are the present ones, under the default lens, without claims. */
 export class Answers {
   private readonly retirements: Retirements
   private readonly cardinalities: Cardinalities
@@ -81,7 +81,7 @@ export class Answers {
     const length = asked.claims ? LIMITS.claimsShownPerFact : 1
     const count = countOf(pages)
     if (count === 0) return undefined
-    const contest = await Contest.hold(view, handle, asked.lens ?? 'trust', pages, length)
+    const contest = await Contest.hold(view, handle, asked.lens ?? view.law.charter.defaultLens, pages, length)
     const { ranked, rival } = contest
     const best = ranked[0] as Card
     const winner = handle.recordOf(best)

@@ -27,9 +27,11 @@ export class Retirements {
   ) {}
 
   /** The supersession of its epoch that retires a claim, if one does. */
-  async of(epoch: string, claim: Tenure, counts?: (act: Act) => boolean): Promise<Seen | undefined> {
+  async of(epoch: string, claim: Tenure, fact: FactHandle, counts?: (act: Act) => boolean): Promise<Seen | undefined> {
     const endings = this.endings.get(epoch) ?? (await this.endingsOf(epoch))
-    return endings.find((one) => (counts?.(one) ?? true) && maySupersedeNow(this.view.law, one.author, claim).allowed)
+    const retires = (one: Seen): boolean =>
+      maySupersedeNow(this.view.law, one.author, claim).allowed && fact.yieldsTo(one)
+    return endings.find((one) => (counts?.(one) ?? true) && retires(one))
   }
 
   /** A fact's claims that are neither superseded nor retired. Those that this reader may not see are set apart. */
@@ -39,7 +41,7 @@ export class Retirements {
       if (page.every(({ backing }) => backing.epoch === undefined)) continue
       const [retired, counts] = [new Set<Tenure>(), fact.countsUnder(this.outlook)]
       for (const backing of new Set(page.map(({ backing }) => backing))) {
-        if (backing.epoch !== undefined && (await this.of(backing.epoch, backing, counts))) retired.add(backing)
+        if (backing.epoch !== undefined && (await this.of(backing.epoch, backing, fact, counts))) retired.add(backing)
       }
       claims.cards[at] = page.filter(({ backing }) => !retired.has(backing))
       await this.view.pace(page.length / CARDS_A_STEP)

@@ -1,5 +1,6 @@
 /** A lens at work on one fact's claims. */
-import { type Lens, OUT_OF_THE_RUNNING, type Tally, tallyFor } from '../lens/lenses.js'
+import type { Lens } from '../governance/charter.js'
+import { OUT_OF_THE_RUNNING, type Tally, tallyFor } from '../lens/lenses.js'
 import { CARDS_A_STEP } from './candidates.js'
 import type { Card, FactHandle } from './fact-handle.js'
 import { Shortlist } from './shortlist.js'
@@ -69,7 +70,14 @@ export class Contest {
 
   /** Ties go to the later time, then the greater id. */
   private readonly compare = (a: Scored, b: Scored): number =>
-    b.score - a.score || this.fact.compareDates(b.card, a.card)
+    b.score - a.score || this.compareSecondScores(a, b) || this.fact.compareDates(b.card, a.card)
+
+  private compareSecondScores(a: Scored, b: Scored): number {
+    const { tally } = this
+    return tally.secondScore && a.score !== OUT_OF_THE_RUNNING
+      ? tally.secondScore(b.card) - tally.secondScore(a.card)
+      : 0
+  }
 
   private async rank(length: number): Promise<this> {
     for (const page of this.pages) {

@@ -2,6 +2,7 @@
 import type { EditTarget, Reply } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import { EpistemeError } from '../errors.js'
+import { describeFailure, HOW_TO_PROPOSE, locksFailed } from '../governance/locks.js'
 import { maySet, SETTING_PREFIX } from '../governance/settings.js'
 import { isGuarded, maySupersedeNow } from '../governance/standing.js'
 import { LIMITS } from '../limits.js'
@@ -69,6 +70,12 @@ export async function planEdit(view: View, request: Request<'planEdit'>): Promis
     const rule = `a subject that starts with ${SETTING_PREFIX} is a setting, which only an operator or a steward may make`
     throw new EpistemeError('not_allowed', `Not allowed: ${rule}, and ${agent} is neither.`)
   }
+  const [lock] = locksFailed(view.law, view.locks.on(request), { author: agent })
+  if (lock)
+    throw new EpistemeError(
+      'locked',
+      `Not allowed: ${describeFailure(view.law, lock, { author: agent })}. ${HOW_TO_PROPOSE}`
+    )
   const judged = await new Answers(view).of(view.fact(request))
   if (!judged) return { winner: null, targets: [], more: false, kept: 0 }
   const { fact, pages, ranked } = judged.contest

@@ -5,11 +5,13 @@ import { gistOf } from '../contract/gist.js'
 import type { Fact, FactEvent, Reply } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import { rulesOf } from '../governance/kinds.js'
+import { overlap } from '../governance/locks.js'
+import type { LockScope } from '../governance/rulings.js'
 import type { BodyOf } from '../record/schema.js'
-import type { FactList } from '../store/indexes/facts/fact-scan.js'
+import type { FactFilter, FactList } from '../store/indexes/facts/fact-scan.js'
 import { Answers } from './answers.js'
-import type { Act, FactHandle } from './fact-handle.js'
-import { signedBy } from './facts.js'
+import type { Act, Card, FactHandle } from './fact-handle.js'
+import { epochsEndedBy, signedBy } from './facts.js'
 import { MORE, pageOfFacts } from './paging.js'
 import { type Seen, show, type View } from './view.js'
 
@@ -37,11 +39,19 @@ function stepsOf(happenings: readonly Happening[]): Happening[][] {
   return steps
 }
 
+/** The facts whose winner a record that belongs to none of them may change. */
+interface Reach {
+  readonly lists?: FactList[]
+  readonly scope?: LockScope
+  /** Which of them can have changed with no record's standing. */
+  readonly only?: 'rivals' | 'epochs'
+}
+
 export class EventFeed {
   /** What this stream last said of each fact. */
   private readonly told = new LRUCache<number, string>({ max: REMEMBERED_FACTS })
   /** A record that may have changed many facts, while those are being gone through. */
-  private sweep: { lists: FactList[]; rivalsOnly: boolean; cursor?: string; seq: number } | undefined
+  private sweep: (Reach & { cursor?: string; seq: number }) | undefined
 
   /** `last` is the seq up to which all has been said. */
   constructor(
@@ -62,22 +72,17 @@ export class EventFeed {
     )) {
       const { seq, seen, behind } = step.at(-1) as Happening
       const change = facts && behind ? await this.changeIn(view, step, behind) : undefined
-      const lists = facts && !behind ? await listsTouchedBy(view, seen) : []
+      const reach = facts && !behind ? await this.reachOf(view, seen) : undefined
       // Until the last event of a step has come, a reader must resume from before the step.
-      const isOpen = change !== undefined || lists.length > 0
+      const isOpen = change !== undefined || reach !== undefined
       for (const one of step.filter((one) => this.wants(one)))
         placed.push([{ type: one.isChange ? 'standing' : 'record', ...show(one.seen) }, isOpen ? this.last : one.seq])
       if (change) placed.push([change, seq])
-      if (lists.length === 0) this.last = seq
-      else
-        return (
-          (this.sweep = {
-            lists,
-            rivalsOnly: lists.every((list) => typeof list === 'object' && 'author' in list),
-            seq
-          }),
-          placed
-        )
+      if (reach) {
+        this.sweep = { ...reach, seq }
+        break
+      }
+      this.last = seq
     }
     return placed
   }
@@ -86,8 +91,28 @@ export class EventFeed {
     const { author = seen.author, kind = seen.kind, subject, predicate, subject_prefix: prefix } = this.request
     if (author !== seen.author || kind !== seen.kind) return false
     if ((subject ?? predicate ?? prefix) === undefined) return true
+    if (seen.record?.body.kind === 'lock') return this.within(seen.record.body) !== undefined
     const claim = seen.record && behind?.claim.record?.body
     return claim !== undefined && this.wantsFact(claim)
+  }
+
+  private within(scope: LockScope): LockScope | undefined {
+    const { subject, predicate, subject_prefix: prefix } = this.request
+    return overlap(scope, { subject, predicate, prefix })
+  }
+
+  private async reachOf(view: View, seen: Seen): Promise<Reach | undefined> {
+    const body = seen.record?.body
+    if (body?.kind === 'lock') {
+      const scope = this.within(body)
+      return scope && { scope, only: 'epochs' }
+    }
+    if (body?.kind === 'trust') {
+      const epochs = await epochsEndedBy(view, body.agent)
+      return { lists: [...signedBy(body.agent), ...epochs], only: epochs.length > 0 ? undefined : 'rivals' }
+    }
+    const epochs = body?.kind === 'spare' ? await epochsOfEndings(view, body.records) : epochOf(view, seen)
+    return epochs.length > 0 ? { lists: epochs.map((epoch) => ({ epoch })) } : undefined
   }
 
   private wantsFact(fact: { subject: string; predicate: string }): boolean {
@@ -104,22 +129,27 @@ export class EventFeed {
     // A short history is replayed as it happened. A long one gives its present winner, at the cost of one read.
     const upTo = (seq: number): Answers =>
       new Answers(view, fact.hasLongHistory ? {} : { ignores: (act: Act) => act.seq > seq })
-    const exact = !fact.hasLongHistory && !step.some((one) => isRuled(view, one))
+    const exact = !fact.hasLongHistory && !fact.wasEverLocked && !step.some((one) => isRuled(view, one))
     const before = exact ? stateOf((await upTo(this.last).of(fact))?.fact) : undefined
     return this.tell(upTo(step.at(-1)?.seq ?? 0), fact, claim, before)
   }
 
   private async goOn(view: View, sweep: NonNullable<EventFeed['sweep']>): Promise<Placed[]> {
-    const { subject, predicate, subject_prefix: subjectPrefix } = this.request
-    const filter = { subject, predicate, subjectPrefix, lists: sweep.lists }
+    const {
+      subject,
+      predicate,
+      prefix: subjectPrefix
+    } = sweep.scope ?? { ...this.request, prefix: this.request.subject_prefix }
+    const filter: FactFilter = { subject, predicate, subjectPrefix, lists: sweep.lists }
+    const mayChange = ({ backing }: Card): boolean => sweep.only !== 'epochs' || backing.epoch !== undefined
     const answers = new Answers(view)
     const { items, next } = await pageOfFacts(
       view,
       filter,
       { limit: PAGE_ENTRIES, cursor: sweep.cursor },
       async (fact, isPastPage) => {
-        const [card] =
-          sweep.rivalsOnly && !fact.hasRivals ? [] : ((await fact.claims()).cards.find((page) => page.length > 0) ?? [])
+        const pages = sweep.only === 'rivals' && !fact.hasRivals ? [] : (await fact.claims()).cards
+        const card = pages.find((page) => page.some(mayChange))?.find(mayChange)
         if (isPastPage) return card && MORE
         const item = card && (await this.tell(answers, fact, fact.seen(card)))
         return item && { item, cursor: fact.cursor(), bytes: 0 }
@@ -167,14 +197,18 @@ function isRuled({ law: { rulings } }: View, { isChange, seen }: Happening): boo
   )
 }
 
-/** The facts whose winner a record that belongs to none of them may change. */
-async function listsTouchedBy(view: View, seen: Seen): Promise<FactList[]> {
-  const body = seen.record?.body
-  if (body?.kind === 'trust') {
-    const epochs = new Set((await view.endingsBy(body.agent)).flatMap((ending) => view.parentOf(ending) ?? []))
-    return [...signedBy(body.agent), ...[...epochs].map((epoch) => ({ epoch }))]
+function epochOf(view: View, seen: Seen): string[] {
+  if (seen.kind === 'supersede') return [view.parentOf(seen) ?? '']
+  return seen.kind === 'epoch' && seen.children > 0 ? [seen.id] : []
+}
+
+/** Sparing the supersession of an epoch may get it past a lock, with no change to its standing. */
+async function epochsOfEndings(view: View, ids: readonly string[]): Promise<string[]> {
+  const epochs = new Set<string>()
+  for (const id of view.locks.any ? ids : []) {
+    const seen = view.find(id)
+    if (seen?.kind === 'supersede' && !view.claimBehind(seen)) epochs.add(view.parentOf(seen) ?? '')
+    await view.pace()
   }
-  const epoch =
-    seen.kind === 'supersede' ? view.parentOf(seen) : seen.kind === 'epoch' && seen.children > 0 ? seen.id : undefined
-  return epoch ? [{ epoch }] : []
+  return [...epochs]
 }

@@ -2,6 +2,8 @@
 import type { EditAdvice, Reply, Verdict } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import { wordsFor } from '../contract/words.js'
+import { describeStranger } from '../governance/admission.js'
+import { describeFailure, locksFailed } from '../governance/locks.js'
 import { decidingRulings, describePermission, isSupersedable, type Permission } from '../governance/permission.js'
 import { tenureOf } from '../governance/standing.js'
 import { maySet } from '../governance/settings.js'
@@ -9,7 +11,7 @@ import { counted } from '../text.js'
 import { Answers } from './answers.js'
 import { inOrder, Retirements, supersessionsInForce } from './candidates.js'
 import { describeUnadmitted } from './records.js'
-import type { Seen, View } from './view.js'
+import { type Seen, standingOf, type View } from './view.js'
 
 interface Reason {
   readonly rule: string
@@ -28,15 +30,43 @@ function describe(view: View, permission: Permission, claim: Seen): { rule: stri
   return { rule: 'hidden_protection', why: `that turns on the protection of ${claim.id}, which is hidden with it` }
 }
 
+/** The locks that keep a record, or one that is yet to be signed, off a claim's fact. A hidden claim's go unnamed. */
+function barTo(
+  view: View,
+  act: { id?: string; author: string },
+  claim: Seen
+): { why: string; locks: string[] } | undefined {
+  const failed = locksFailed(view.law, view.locks.binding(claim), act)
+  if (failed.length === 0) return undefined
+  if (!claim.record) return { why: `it fails a lock on the fact of ${claim.id}, which is hidden`, locks: [] }
+  return {
+    why: failed.map((lock) => describeFailure(view.law, lock, act)).join('; '),
+    locks: failed.map(({ id }) => id)
+  }
+}
+
+function ofLockOut(view: View, seen: Seen, claim: Seen, lead: string): Reason {
+  const bar = barTo(view, seen, claim)
+  if (!bar || view.law.charter.carriedOver.get(seen.id) === 'overruled')
+    return { rule: 'carried_over', text: `${lead}: it failed a lock under an earlier charter.`, records: [] }
+  const remedy =
+    bar.locks.length > 0
+      ? ` A steward can let it in: ${bar.locks.map((lock) => `episteme spare ${lock} ${seen.id}`).join(' && ')}`
+      : ''
+  return { rule: 'locked_out', text: `${lead}: ${bar.why}.${remedy}`, records: bar.locks }
+}
+
 export function adviseEditor(view: View, agent: string, claim: Seen): EditAdvice {
   const { charter } = view.law
   const permission = view.permission(agent, claim)
   const { level, rank } = permission.attempt
-  const { rule, why } = describe(view, permission, claim)
+  const bar = barTo(view, { author: agent }, claim)
+  const { rule, why } = bar ? { rule: 'locked', why: bar.why } : describe(view, permission, claim)
+  const allowed = permission.allowed && !bar
   return {
-    allowed: permission.allowed,
+    allowed,
     rule,
-    message: permission.allowed ? `Allowed: ${why}.` : `Not allowed: ${why}.`,
+    message: allowed ? `Allowed: ${why}.` : `Not allowed: ${why}.`,
     cite: charter.model === 'commons' ? { under_protect: level.ruling, under_trust: rank.ruling } : {},
     protection: level.ruling ? level.protection : permission.ownProtection
   }
@@ -44,6 +74,7 @@ export function adviseEditor(view: View, agent: string, claim: Seen): EditAdvice
 
 function ofSupersession(view: View, supersession: Seen, lead: string): Reason {
   const { permission, target } = view.judgement(supersession)
+  if (supersession.lockedOut && permission.allowed) return ofLockOut(view, supersession, target, lead)
   const { rule, why } = describe(view, permission, target)
   const rulings = decidingRulings(permission)
   const remedy = permission.allowed || rulings.length === 0 ? '' : ' A steward can reinstate it with a spare.'
@@ -75,7 +106,8 @@ async function ofClaim(view: View, claim: Seen): Promise<Reason[]> {
   }
   const { record } = claim as Seen<'assert' | 'epoch'>
   const epoch = record?.body.kind === 'assert' ? record.body.epoch : undefined
-  const ending = record && epoch !== undefined && (await new Retirements(view).of(epoch, tenureOf(view.law, record)))
+  const fact = epoch === undefined ? undefined : view.claimBehind(claim)?.fact
+  const ending = record && epoch && fact && (await new Retirements(view).of(epoch, tenureOf(view.law, record), fact))
   if (ending) {
     reasons.push({
       rule: 'retired',
@@ -87,6 +119,8 @@ async function ofClaim(view: View, claim: Seen): Promise<Reason[]> {
 }
 
 async function ofAdmitted(view: View, seen: Seen): Promise<Reason[]> {
+  if (seen.kind === 'assert' && seen.lockedOut)
+    return [ofLockOut(view, seen, seen, 'It is locked out, and wins no lens'), ...(await ofClaim(view, seen))]
   if (isSupersedable(seen)) return ofClaim(view, seen)
   if (seen.kind === 'supersede') return [ofSupersession(view, seen, `It is ${seen.status}`)]
   const carried = view.law.charter.carriedOver.has(seen.id)
@@ -115,8 +149,10 @@ function ofQuarantine(view: View, id: string): Reason {
 
 function ofUnadmitted({
   waiting_for: need,
+  unranked,
   rejection
-}: Pick<Reply<'record'>, 'id' | 'waiting_for' | 'rejection'>): Reason {
+}: Pick<Reply<'record'>, 'id' | 'waiting_for' | 'unranked' | 'rejection'>): Reason {
+  if (unranked && need) return { rule: 'unranked', text: `It is pending: ${describeStranger(need)}`, records: [] }
   if (rejection) return { rule: rejection.code, text: `It was rejected. ${rejection.message}`, records: [] }
   const text = `It is pending: it needs ${need}, which this node has not admitted. It will be judged when that arrives.`
   return { rule: 'needs', text, records: need ? [need] : [] }
@@ -131,6 +167,8 @@ async function verdictOn(view: View, seen: Seen): Promise<Verdict | undefined> {
       rule: 'setting',
       why: "It does not count: a setting is an operator's or a steward's to make."
     }
+  if (seen.status === 'live' && seen.lockedOut)
+    return { wins: false, rule: 'locked_out', why: 'It does not compete: it is locked out.' }
   const judged = seen.status === 'live' ? await new Answers(view).of(fact) : undefined
   for (const page of judged?.contest.pages ?? []) {
     const card = page.find(({ seq }) => seq === seen.seq)
@@ -158,6 +196,7 @@ export async function explain(view: View, { id, agent }: Request<'explain'>): Pr
     id,
     status: state.status,
     quarantined: state.quarantined,
+    ...(seen && standingOf(seen)),
     rule: reasons[0]?.rule ?? 'admitted',
     explanation: reasons.map(({ text }) => text),
     decided_by: [...new Set(reasons.flatMap(({ records }) => records))],

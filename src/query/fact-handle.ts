@@ -1,4 +1,5 @@
 /** A fact without its name, which is content too. It is part of the view, and hides what that does. */
+import { endingPasses, type Locks } from '../governance/locks.js'
 import { maySet, SETTING_PREFIX } from '../governance/settings.js'
 import { isInForce } from '../governance/standing.js'
 import { compareText } from '../record/order.js'
@@ -88,6 +89,22 @@ export class FactHandle {
     return this.#head.live.size > 1
   }
 
+  /** Those that bind it. */
+  get locks(): Locks {
+    return this.#gate.ledger.locksOn(this.#key)
+  }
+
+  get wasEverLocked(): boolean {
+    return this.#gate.ledger.lockLinesOn(this.#key).length > 0
+  }
+
+  /** Whether its locks let an epoch's supersession retire its claims. */
+  yieldsTo(ending: Act): boolean {
+    const { ledger } = this.#gate
+    const name = (): Fact => (ledger.entry(this.#head.anchor) as ClaimEntry).body
+    return !this.wasEverLocked || endingPasses(ledger.law, this.locks, ending, name)
+  }
+
   /** Tells it from other facts, on this node. */
   get number(): number {
     return this.#head.anchor
@@ -120,7 +137,7 @@ export class FactHandle {
     const { ledger } = this.#gate
     const { records, anchor } = this.#head
     const standing = records === 1 && !this.isSetting && ledger.standing(anchor)
-    if (!standing || standing.quarantined) return undefined
+    if (!standing || standing.quarantined || standing.lockedOut) return undefined
     const entry = (this.#lone = ledger.entry(anchor) as ClaimEntry)
     return entry.body.epoch === undefined ? new FreshCard(ledger.law, entry, standing, []) : undefined
   }
@@ -131,7 +148,7 @@ export class FactHandle {
     return (act) => act.time <= knownAt && !ignores?.(act) && this.#heeds(act)
   }
 
-  /** The claims that are not superseded. */
+  /** The claims that are neither superseded nor locked out. */
   async claims(outlook: Outlook = {}): Promise<Contenders> {
     const claims: Contenders = { cards: [], hidden: [] }
     const counts = this.countsUnder(outlook)
@@ -165,8 +182,8 @@ export class FactHandle {
   }
 
   /**
-   * Up to `limit` records of its history, by date: its members, the quarantines that touch them, and what acts on
-   * those. `undefined` if `after` is not one of them.
+   * Up to `limit` records of its history, by date: its members, its locks, the quarantines that touch its members,
+   * and what acts on those. `undefined` if `after` is not one of them.
    */
   async history(after: Seen | undefined, limit: number): Promise<Seen[] | undefined> {
     const gate = this.#gate
@@ -178,6 +195,10 @@ export class FactHandle {
         others.push(memberOf(entry))
         await gate.pace()
       }
+    }
+    for (const { id } of ledger.lockLinesOn(this.#key).flatMap((line) => line.after(undefined))) {
+      others.push(memberOf(ledger.needed(id)))
+      await gate.pace()
     }
     if (after && !this.holds(after) && !others.some(({ seq }) => seq === after.seq)) return undefined
 
@@ -223,8 +244,8 @@ export class FactHandle {
   ): Card | Promise<Card | undefined> | undefined {
     if (typeof one === 'number') return this.#makeCounting(one, counts)
     const { asOf, knownAt = Infinity, ignores } = outlook
-    const { owner, endorsed, unfinished } = one.backing
-    if (one.time > knownAt || !this.#heeds({ author: owner, kind: 'assert' })) return undefined
+    const { owner, endorsed, unfinished, lockedOut } = one.backing
+    if (lockedOut || one.time > knownAt || !this.#heeds({ author: owner, kind: 'assert' })) return undefined
     const byDateAlone = !ignores && !this.isSetting && !unfinished
     if (byDateAlone && shelf === 'live' && !endorsed) return one
     if (byDateAlone && shelf === 'past' && asOf === undefined && one.struckAt <= knownAt) return undefined

@@ -17,6 +17,12 @@ export const signedBy = (author: string): FactList[] => [
   { author, kind: 'endorse' }
 ]
 
+/** The facts with a claim in an epoch that the key has superseded. */
+export async function epochsEndedBy(view: View, key: string): Promise<FactList[]> {
+  const epochs = new Set((await view.endingsBy(key)).flatMap((ending) => view.parentOf(ending) ?? []))
+  return [...epochs].map((epoch) => ({ epoch }))
+}
+
 export function filterOf({ subject, predicate, subject_prefix: subjectPrefix, author, by, ref }: Filters): FactFilter {
   const lists = ref !== undefined ? [{ ref }] : author ? [{ author, kind: 'assert' } as const] : by?.flatMap(signedBy)
   return { subject, predicate, subjectPrefix, lists }

@@ -17,6 +17,8 @@ export interface Seen<K extends Kind = Kind> extends Standing {
   readonly time: number
   readonly received: number
   readonly status: Status
+  /** Whether it is an assertion in a cluster that can have locks. */
+  readonly isLockable: boolean
   /** Absent while the record is hidden from this reader. */
   readonly record?: SignedRecord<BodyOf<K>>
 }
@@ -29,8 +31,19 @@ export function statusOf(body: Body, { strikes, overruled }: Standing): Status {
   return body.kind !== 'supersede' ? 'admitted' : overruled ? 'overruled' : 'upheld'
 }
 
-export function show({ id, kind, author, time, status, quarantined, record }: Seen): Shown {
-  return { id, kind, author, time, status, quarantined, ...(record && { record: toJson(record) }) }
+export function standingOf({
+  id,
+  status,
+  quarantined,
+  isLockable,
+  lockedOut
+}: Seen): Pick<Shown, 'id' | 'status' | 'quarantined' | 'locked_out'> {
+  return isLockable ? { id, status, quarantined, locked_out: lockedOut } : { id, status, quarantined }
+}
+
+export function show(seen: Seen): Shown {
+  const { id, kind, author, time, record } = seen
+  return { ...{ id, kind, author, time }, ...standingOf(seen), ...(record && { record: toJson(record) }) }
 }
 
 export class Gate {
@@ -53,7 +66,19 @@ export class Gate {
     const { id, seq, body, wire, received } = entry
     const record = standing.quarantined && !this.includeQuarantined ? undefined : { id, body, wire }
     const { kind, author, time } = body
-    return { id, seq, kind, author, time, received, status: statusOf(body, standing), record, ...standing } as Seen<K>
+    const isLockable = kind === 'assert' && this.ledger.law.charter.edition === 2
+    return {
+      id,
+      seq,
+      kind,
+      author,
+      time,
+      received,
+      status: statusOf(body, standing),
+      isLockable,
+      record,
+      ...standing
+    } as Seen<K>
   }
 
   async read(seqs: readonly number[]): Promise<Child[]> {

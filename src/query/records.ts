@@ -3,7 +3,7 @@ import type { Reply } from '../contract/replies.js'
 import { EpistemeError } from '../errors.js'
 import { holding } from '../governance/hiding.js'
 import { toJson } from '../record/json.js'
-import type { Seen, View } from './view.js'
+import { type Seen, standingOf, type View } from './view.js'
 
 export function notFound(id: string): EpistemeError {
   return new EpistemeError('not_found', `This node has never seen ${id}. Check the id, or wait for it to arrive.`)
@@ -12,8 +12,8 @@ export function notFound(id: string): EpistemeError {
 /** The state of a record that is not admitted. */
 export function describeUnadmitted(view: View, id: string): Reply<'record'> {
   const quarantined = holding(view.law.rulings.quarantinesOfRecord(id)).length > 0
-  const need = view.needOf(id)
-  if (need) return { id, status: 'pending', quarantined, waiting_for: need }
+  const { need, unranked } = view.waitOf(id) ?? {}
+  if (need) return { id, status: 'pending', quarantined, waiting_for: need, unranked }
   const rejection = view.rejection(id)
   if (rejection) return { id, status: 'rejected', quarantined, rejection }
   throw notFound(id)
@@ -29,11 +29,9 @@ async function signaturesOf(view: View, claim: Seen): Promise<Reply<'record'>['s
 export async function describeRecord(view: View, id: string): Promise<Reply<'record'>> {
   const seen = view.find(id)
   if (!seen) return describeUnadmitted(view, id)
-  const { status, quarantined, record } = seen
+  const { quarantined, record } = seen
   return {
-    id,
-    status,
-    quarantined,
+    ...standingOf(seen),
     record: record && toJson(record),
     signatures: record?.body.kind === 'assert' ? await signaturesOf(view, seen) : undefined,
     quarantines: quarantined ? view.quarantinesAgainst(seen).map((quarantine) => view.notice(quarantine)) : undefined

@@ -2,6 +2,7 @@
 import { gistOf } from '../contract/gist.js'
 import type { EditTarget, Reply, UndoStep } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
+import { locksFailed } from '../governance/locks.js'
 import { isInForce, predatesTheft } from '../governance/standing.js'
 import { LIMITS } from '../limits.js'
 import type { Kind } from '../record/schema.js'
@@ -66,7 +67,8 @@ class UndoPlanner {
     if (editedSince) return { ...idle, obstacle: 'edited_since' }
     const { cards, more, kept } = await strikeAmong(view, request.editor, fact, planted)
     // Half an undoing would count as an edit, and stand in the way of a steward's whole one.
-    if (countOf(kept) > 0) return { ...idle, obstacle: 'not_allowed' }
+    const isBarred = locksFailed(view.law, fact.locks, { author: request.editor }).length > 0
+    if (countOf(kept) > 0 || isBarred) return { ...idle, obstacle: 'not_allowed' }
     const restore = was && !more ? this.inOrderOfWriting(was, lost, suspects) : []
     return { ...idle, more, retract: await this.targetsOf(fact, cards), restore: await this.targetsOf(fact, restore) }
   }
@@ -76,7 +78,7 @@ class UndoPlanner {
     const { agent, editor } = this.request
     const [suspects, others]: [Seen[], Seen[]] = [[], []]
     for await (const page of fact.members()) {
-      for (const act of page.filter((one) => isInForce(one) && ACTS_ON_FACTS.includes(one.kind))) {
+      for (const act of page.filter((one) => isInForce(one) && !one.lockedOut && ACTS_ON_FACTS.includes(one.kind))) {
         if (this.isSuspect(act)) suspects.push(act)
         else if (act.author !== agent && isEdit(act) && !(act.author === editor && this.retractsSuspect(act)))
           others.push(act)

@@ -6,32 +6,36 @@
 import type { Notice } from '../contract/replies.js'
 import { EpistemeError } from '../errors.js'
 import { quarantinesAgainst } from '../governance/hiding.js'
-import { type Group, parentOf } from '../governance/kinds.js'
+import { type Crowd, parentOf } from '../governance/kinds.js'
 import type { Permission, Supersedable } from '../governance/permission.js'
 import { judgeSupersession, type Law, maySupersedeNow, tenureOf } from '../governance/standing.js'
 import { toHex } from '../record/bytes.js'
 import type { BodyOf, Kind, Protection } from '../record/schema.js'
 import type { Clock } from '../runtime.js'
+import { walk } from '../store/disk/database.js'
+import { membersOf } from '../store/indexes/crowds.js'
 import { standingEndorsements } from '../store/indexes/facts/cards.js'
 import { type FactFilter, type FactList, scanFacts } from '../store/indexes/facts/fact-scan.js'
 import { decodeHead } from '../store/indexes/facts/head.js'
-import { type AuditTopic, type Fact, type FactKey, factKey } from '../store/keys.js'
+import { type AuditTopic, type Fact, type FactKey, factKey, prefixes, under } from '../store/keys.js'
 import { type Hits, findHits } from '../store/indexes/search/hits.js'
 import { searchedUpTo } from '../store/indexes/search/blocks.js'
 import type { Term } from '../store/indexes/search/words.js'
 import type { Ledger } from '../store/ledger.js'
 import { findRejection, recentRejections, rejectedIds, type Rejection } from '../store/local/rejection-log.js'
 import { findWaiting, waitingIds } from '../store/local/waiting-room.js'
-import type { Entry } from '../store/values.js'
+import { type Entry, numberAt } from '../store/values.js'
 import { FactHandle } from './fact-handle.js'
 import { Gate, type Seen, statusOf } from './gate.js'
+import { LockView } from './lock-view.js'
 
-export { type Seen, show } from './gate.js'
+export { type Seen, show, standingOf } from './gate.js'
 
 const NO_ID = new Uint8Array()
 
 export class View {
   readonly law: Law
+  readonly locks: LockView
   readonly #ledger: Ledger
   readonly #gate: Gate
 
@@ -39,6 +43,7 @@ export class View {
     this.#ledger = ledger
     this.#gate = new Gate(ledger, clock, includeQuarantined)
     this.law = { charter: ledger.law.charter, rulings: ledger.rulings() }
+    this.locks = new LockView(this.#gate)
   }
 
   /** Lets other work run if this read has done enough for one turn. Every long loop awaits it. */
@@ -136,13 +141,21 @@ export class View {
     return standingEndorsements(claim.author, children).map(({ entry, standing }) => this.#gate.pass(entry, standing))
   }
 
-  async *members(group: Group, of: string): AsyncGenerator<Seen[]> {
-    for await (const page of this.#ledger.members(group, of)) yield this.#gate.passAll(page)
+  async *members(crowd: Crowd): AsyncGenerator<Seen[]> {
+    for await (const page of membersOf(this.#ledger, crowd)) yield this.#gate.passAll(page)
   }
 
   async auditTrail(topic: AuditTopic, limit: number, cursor?: string): Promise<Seen[]> {
     const before = cursor === undefined ? undefined : this.#cursor(cursor)
     return this.#gate.passAll(await this.#ledger.auditTrail(topic, limit, before))
+  }
+
+  /** Where in the journal the audited records of a kind lie, in order. */
+  async placesOf(kind: Kind): Promise<number[]> {
+    const seqs: number[] = []
+    for await (const page of walk(this.#ledger.rows, under(prefixes.audit(kind))))
+      for (const [, value] of page) seqs.push(numberAt(value))
+    return seqs.sort((a, b) => a - b)
   }
 
   /** The journal past `seq`. A change of standing shows the record as it then stood, and hides it as it stands now. */
@@ -189,8 +202,9 @@ export class View {
   }
 
   /** What a pending record waits for. */
-  needOf(id: string): string | undefined {
-    return findWaiting(this.#ledger.holding.local, id)?.need
+  waitOf(id: string): { need: string; unranked?: true } | undefined {
+    const waiting = findWaiting(this.#ledger.holding.local, id)
+    return waiting && { need: waiting.need, unranked: waiting.unranked }
   }
 
   rejection(id: string): Rejection | undefined {

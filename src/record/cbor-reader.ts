@@ -6,7 +6,7 @@
 import { isUtf8 } from 'node:buffer'
 import { LIMITS } from '../limits.js'
 import { decodeText } from './recent-text.js'
-import { BYTE_FIELDS } from './schema.js'
+import { BYTE_FIELDS, SALT_BYTES } from './schema.js'
 
 export const MAJOR = { unsigned: 0, negative: 1, bytes: 2, text: 3, array: 4, map: 5, tag: 6, simple: 7 } as const
 
@@ -137,7 +137,9 @@ export class CborReader {
   }
 
   private id(name: string): string {
-    if (this.nextMajor() !== MAJOR.bytes || this.head() !== 32) throw new Malformed(`${name}: must be 32 bytes`)
-    return this.bytes.toString('hex', this.skip(32), this.position)
+    const length = name === 'salt' ? SALT_BYTES : 32
+    if (this.nextMajor() !== MAJOR.bytes || this.head() !== length)
+      throw new Malformed(`${name}: must be ${length} bytes`)
+    return this.bytes.toString('hex', this.skip(length), this.position)
   }
 }

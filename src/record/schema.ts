@@ -9,6 +9,9 @@ export const hex64 = z.string().regex(/^[0-9a-f]{128}$/, 'must be 128 lower-case
 export const timeSchema = z.int().nonnegative()
 export const fraction = z.number().min(0).max(1)
 
+export const SALT_BYTES = 16
+
+const salt = z.string().regex(/^[0-9a-f]{32}$/, 'must be 32 lower-case hex digits')
 const text = z.string()
 const idList = z.array(hex32).min(1).max(LIMITS.listedIds)
 export const nameSchema = text.refine(
@@ -24,6 +27,23 @@ export const protectionSchema = z.discriminatedUnion('level', [
   z.strictObject({ level: z.enum(['open', 'fully_protected', 'author_only']) }),
   z.strictObject({ level: z.literal('semi_protected'), min_trust_rank: fraction })
 ])
+
+export const lockLevelSchema = protectionSchema.refine(({ level }) => level !== 'author_only', {
+  error: 'a lock is open, semi_protected or fully_protected: a fact has no author'
+})
+
+export const lockScopeFields = {
+  subject: nameSchema.optional(),
+  prefix: nameSchema.optional(),
+  predicate: nameSchema.optional()
+}
+
+/** To be given to `refine`. */
+export const ONE_LOCK_SCOPE = [
+  ({ subject, prefix }: { subject?: unknown; prefix?: unknown }): boolean =>
+    (subject === undefined) !== (prefix === undefined),
+  'a lock names exactly one of subject and prefix'
+] as const
 
 export const quarantineReasonSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('legal_takedown'), order_id: text, jurisdiction: text }),
@@ -42,7 +62,7 @@ export const supersessionTypeSchema = z.enum(['invalidate', 'temporal', 'refinem
 
 function kindSchema<K extends string, Fields extends z.ZodRawShape>(kind: K, fields: Fields) {
   const header = { v: z.literal(FORMAT_VERSION), cluster: text, kind: z.literal(kind), author: hex32, time: timeSchema }
-  return z.strictObject({ ...header, ...fields })
+  return z.strictObject({ ...header, ...fields, salt: salt.optional() })
 }
 
 /** The fields of each kind. A history sorts records of one date in this order, so a new kind goes last. */
@@ -93,7 +113,14 @@ export const kindSchemas = {
   spare: kindSchema('spare', { ruling: hex32, records: idList }),
   lift: kindSchema('lift', { quarantine: hex32, reason: text }),
   appeal: kindSchema('appeal', { quarantine: hex32, statement: text }),
-  dismiss: kindSchema('dismiss', { appeal: hex32, reason: text })
+  dismiss: kindSchema('dismiss', { appeal: hex32, reason: text }),
+  lock: kindSchema('lock', {
+    ...lockScopeFields,
+    protection: lockLevelSchema,
+    reason: text,
+    after: hex32.optional(),
+    spares: idList.optional()
+  })
 }
 
 export const KINDS = Object.keys(kindSchemas) as Kind[]
@@ -103,13 +130,14 @@ export const BYTE_FIELDS: ReadonlySet<string> = new Set(
   Object.values(kindSchemas)
     .flatMap(({ shape }) => Object.entries<z.ZodType>(shape))
     .filter(([, field]) =>
-      [hex32, idList].some((ids) => ids === (field instanceof z.ZodOptional ? field.unwrap() : field))
+      [hex32, idList, salt].some((ids) => ids === (field instanceof z.ZodOptional ? field.unwrap() : field))
     )
     .map(([name]) => name)
 )
 
 const checkedAcrossFields = {
   ...kindSchemas,
+  lock: kindSchemas.lock.refine(...ONE_LOCK_SCOPE),
   supersede: kindSchemas.supersede.refine((body) => body.type !== 'refinement' || body.replacement !== undefined, {
     error: 'a refinement needs a replacement'
   }),

@@ -4,6 +4,7 @@ import type { Charter } from '../governance/charter.js'
 import { REPLAYED_TOGETHER } from '../ingest/replay.js'
 import type { Verifier } from '../ingest/verifier.js'
 import { LIMITS } from '../limits.js'
+import type { SignedRecord } from '../record/schema.js'
 import { type Clock, inSteps } from '../runtime.js'
 import { type Finding, unheard, unlessDamaged } from '../store/damage.js'
 import { checked } from '../store/disk/checksums.js'
@@ -113,6 +114,16 @@ export class SiteRemains implements Remains {
       yield items.filter((item) => !('name' in item))
     }
     yield [...[...notes].map(([name, value]) => ({ seq: lastSeq, name, value })), rebuiltAt(lastSeq)]
+  }
+
+  async *trustRulings(): AsyncGenerator<SignedRecord> {
+    const { journal } = this
+    let read = 0
+    for (const frame of journal.items(0, journal.soundEnd(this.checkpoint?.position ?? 0))) {
+      const item = 'hole' in frame ? undefined : itemOf(frame)
+      if (item && 'wire' in item && item.body.kind === 'trust') yield item
+      if (++read % REPLAYED_TOGETHER === 0) await this.parts.clock.breathe()
+    }
   }
 
   *local(): Generator<Row[]> {

@@ -17,6 +17,8 @@
  *   e epoch fact seq          claims of an epoch
  *   u topic time id           audit trail
  *   P id, T key               the current protect and trust ruling
+ *   G scope                   the current lock
+ *   z fact seq                live claims that are locked out
  *   L line page, R id         all rulings of a line, and each by its id
  *   Q id, K key               quarantines of a record and of a key
  *   S ruling id               spares
@@ -33,6 +35,7 @@
  *   j number, J id            rejection log
  *   k hash                    answers kept for retries
  */
+import type { LockScope } from '../governance/rulings.js'
 import { compareText } from '../record/order.js'
 import { type Body, type Identified, type Kind, KINDS } from '../record/schema.js'
 import type { Range } from './disk/database.js'
@@ -64,7 +67,8 @@ export const KIND_TAGS: Record<Kind, string> = {
   spare: 'r',
   lift: 'l',
   appeal: 'b',
-  dismiss: 'd'
+  dismiss: 'd',
+  lock: 'k'
 }
 
 function sortable(number: number): string {
@@ -111,6 +115,13 @@ export function subjectPrefixKey(prefix: string): string {
   return escaped(prefix)
 }
 
+/** What the keys of a scope's facts start with. */
+export function startOfScope({ subject, prefix = '', predicate }: LockScope): string {
+  return subject === undefined
+    ? escaped(prefix)
+    : nameKey(subject) + (predicate === undefined ? '' : nameKey(predicate))
+}
+
 /** Every key that starts with `prefix`. */
 export function under(prefix: string): Range {
   const characters = [...prefix]
@@ -153,6 +164,9 @@ export const keys = {
   audit: (topic: AuditTopic, time: number, id: string) => prefixes.audit(topic) + sortable(time) + id,
   protects: (target: string) => 'P' + target,
   trusts: (agent: string) => 'T' + agent,
+  locks: ({ subject, prefix = '', predicate }: LockScope) =>
+    prefixes.locks + nameKey(subject ?? prefix) + (subject === undefined ? 'p' : 's') + nameKey(predicate ?? ''),
+  lockedOut: (fact: FactKey, seq: number) => prefixes.lockedOut + fact + sortable(seq),
   rulingPage: (line: string, page: number) => 'L' + line + sortable(page),
   ruling: (id: string) => 'R' + id,
   recordQuarantines: (id: string) => 'Q' + id,
@@ -198,6 +212,8 @@ export const COMPARABLE_INDEXES = {
   u: 'audit trail',
   P: 'protect rulings',
   T: 'trust rulings',
+  G: 'locks',
+  z: 'claims that are locked out',
   L: 'lists of rulings',
   R: 'rulings by id',
   Q: 'record quarantines',
@@ -213,6 +229,8 @@ export const prefixes = {
   postingsOfWord: (word: string) => 'w' + word + END,
   startPostings: (start: string) => 'W' + start + END,
   standings: 's',
+  locks: 'G',
+  lockedOut: 'z',
   authors: 'a',
   byAuthor: (author: string, kind: Kind): string => prefixes.authors + author + KIND_TAGS[kind],
   audit: (topic: AuditTopic) => 'u' + nameKey(topic),

@@ -1,7 +1,16 @@
 /** Typed reads of the store. It hides nothing: readers outside the node go through query/view.ts. */
 import type { Charter } from '../governance/charter.js'
-import { CONTENT_KINDS, type Group, parentOf } from '../governance/kinds.js'
-import type { ProtectRuling, Quarantine, Ruling, Rulings, TrustRuling } from '../governance/rulings.js'
+import { parentOf } from '../governance/kinds.js'
+import { bindingAmong, type Locks, NO_LOCKS } from '../governance/locks.js'
+import type {
+  LockRuling,
+  LockScope,
+  ProtectRuling,
+  Quarantine,
+  Ruling,
+  Rulings,
+  TrustRuling
+} from '../governance/rulings.js'
 import type { Law } from '../governance/standing.js'
 import type { Body, Kind } from '../record/schema.js'
 import type { Alarm } from './damage.js'
@@ -11,9 +20,10 @@ import { childrenIn } from './indexes/children.js'
 import { type Card, type Child, type ClaimEntry, decodeCards } from './indexes/facts/cards.js'
 import { decodeHead, type Head } from './indexes/facts/head.js'
 import { isPaged, type ShelfName } from './indexes/facts/shelf.js'
+import type { LockScopes } from './indexes/lock-scopes.js'
 import type { OrderedSet } from './indexes/order/ordered-set.js'
 import { StoredLine } from './indexes/ruling-lines.js'
-import { type AuditTopic, type FactKey, idIn, keys, NO_FACT, prefixes, trailingNumber, under } from './keys.js'
+import { type AuditTopic, type FactKey, factKey, idIn, keys, NO_FACT, prefixes, trailingNumber, under } from './keys.js'
 import type { LocalLog } from './local/local-log.js'
 import {
   decodeJson,
@@ -35,6 +45,7 @@ export interface Holding {
   readonly local: LocalLog
   /** As it is now, which may be ahead of a ledger's rows. */
   readonly order: OrderedSet
+  readonly lockScopes: LockScopes
   readonly alarm: Alarm
   /** `undefined` for a seq that holds nothing. */
   eventAt(seq: number): Entry | StandingChange | undefined
@@ -126,6 +137,35 @@ export class Ledger implements Rulings {
     return this.line(keys.trusts(agent))
   }
 
+  readonly isRanked = (agent: string): boolean => this.trustsOf(agent).current !== undefined
+
+  locksOf(scope: LockScope): StoredLine<LockRuling> {
+    return this.line(keys.locks(scope))
+  }
+
+  /** False only if no scope has ever been locked. */
+  get hasLocks(): boolean {
+    return this.holding.lockScopes.all.size > 0
+  }
+
+  /** The lines of the scopes that cover a fact. */
+  lockLinesOn(fact: FactKey): readonly StoredLine<LockRuling>[] {
+    const covering = this.scopesCovering(fact)
+    return covering.length === 0 ? NONE : covering.map((key) => this.line<LockRuling>(key))
+  }
+
+  /** The locks that bind a fact. */
+  locksOn(fact: FactKey): Locks {
+    return bindingAmong(this.law.charter, this.lockLinesOn(fact))
+  }
+
+  /** The locks that bind an assertion, or a supersession of one. */
+  locksBinding({ body }: Pick<Entry, 'body'>): Locks {
+    if (!this.hasLocks) return NO_LOCKS
+    const claim = body.kind === 'supersede' ? this.lookup(body.target) : body
+    return claim?.kind === 'assert' ? this.locksOn(factKey(claim)) : NO_LOCKS
+  }
+
   quarantinesOfRecord(id: string): readonly Quarantine[] {
     return this.json(keys.recordQuarantines(id)) ?? NONE
   }
@@ -148,18 +188,10 @@ export class Ledger implements Rulings {
     return {
       protectsOf: (target) => this.protectsOf(target),
       trustsOf: (agent) => this.trustsOf(agent),
+      locksOf: (scope) => this.locksOf(scope),
       quarantinesOfRecord: (id) => this.quarantinesOfRecord(id),
       quarantinesOfKey: (key) => this.quarantinesOfKey(key),
       spares: (ruling, record) => this.spares(ruling, record)
-    }
-  }
-
-  /** The records of a ruling's scope, a page at a time. */
-  async *members(group: Group, of: string): AsyncGenerator<number[], void, void> {
-    if (group === 'supersessionsOf') return yield this.children(this.needed(of).seq, ['supersede'])
-    for (const kind of group === 'signedBy' ? CONTENT_KINDS : (['supersede'] as const)) {
-      for await (const page of walk(this.rows, under(prefixes.byAuthor(of, kind))))
-        yield page.map(([key]) => trailingNumber(key))
     }
   }
 
@@ -216,6 +248,10 @@ export class Ledger implements Rulings {
   /** An entry that others show to exist. */
   demand(key: string, what: string): Buffer {
     return this.rows.get(key) ?? this.lost(what)
+  }
+
+  protected scopesCovering(fact: FactKey): readonly string[] {
+    return this.holding.lockScopes.covering(fact)
   }
 
   private lost(what: string): never {

@@ -9,6 +9,7 @@ import { decodeCharter, demandSameCharter, encodeCharter } from './disk/stored-c
 import { CHARTER_FILE, INDEX_FOLDER, type Site } from './disk/volume.js'
 import { IndexDraft } from './draft.js'
 import { BEGINNING, type Checkpoint, readCheckpoint, readNotes, sealIndex } from './indexes/checkpoint.js'
+import { LockScopes } from './indexes/lock-scopes.js'
 import { TimeOrder } from './indexes/order/time-order.js'
 import { Positions } from './indexes/positions.js'
 import { itemOf } from './journal/entries.js'
@@ -77,7 +78,7 @@ export async function openSite(site: Site, charter: Charter, alarm: Alarm): Prom
     }
     return {
       ...{ database, rows, journal, local, positions, order, notes, charterBytes },
-      holding: { charter, local, order, alarm, eventAt },
+      holding: { charter, local, order, alarm, eventAt, lockScopes: await LockScopes.load(rows) },
       eventIds: new EventIds(notes),
       checkpoint: { ...indexed, pending: waitingIds(local).length }
     }

@@ -158,6 +158,7 @@ export class Store implements Holdings {
     const showLocal = local.changes.size > 0 ? await open.local.write(local.changes) : undefined
 
     indexPositions(index, items, places)
+    for (const scope of transaction.newLockScopes.all.values()) open.holding.lockScopes.add(scope)
     const showOrder = open.order.stage(transaction.appended, index)
     const last = places.at(-1)
     const checkpoint: Checkpoint = {

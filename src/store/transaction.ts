@@ -9,9 +9,10 @@ import { Draft, IndexDraft } from './draft.js'
 import { addChild } from './indexes/children.js'
 import { FactUpdates } from './indexes/facts/fact-updates.js'
 import { indexerOf } from './indexes/kinds.js'
+import { LockScopes } from './indexes/lock-scopes.js'
 import type { StoredLine } from './indexes/ruling-lines.js'
 import { entryOf, type JournalItem } from './journal/entries.js'
-import { type AuditTopic, factKey, keys, NO_FACT } from './keys.js'
+import { type AuditTopic, type FactKey, factKey, keys, NO_FACT } from './keys.js'
 import { type Holding, Ledger } from './ledger.js'
 import {
   encodeJson,
@@ -26,12 +27,17 @@ import {
 /** Enough for the needs of one batch; a ruling that touches a whole key's records must not keep them all. */
 const REMEMBERED_ENTRIES = 8192
 
+const isEditRequest = ({ lockedOut, strikes }: Standing): boolean => lockedOut && strikes === 0
+
 export class Transaction extends Ledger {
   readonly index: IndexDraft
   readonly local: Draft
   /** What it adds to the journal, and the records among that. */
   readonly items: JournalItem[] = []
   readonly appended: Entry[] = []
+  readonly newLockScopes = new LockScopes()
+  /** The ids of the appended records that fail a lock. */
+  readonly lockedOut = new Set<string>()
   /** The store as it was before. */
   readonly committed: Ledger
   private readonly facts: FactUpdates
@@ -60,6 +66,10 @@ export class Transaction extends Ledger {
   override find(id: string): Entry | undefined {
     const entry = this.remembered.get(id) ?? super.find(id)
     return entry && this.remember(id, entry)
+  }
+
+  override get hasLocks(): boolean {
+    return super.hasLocks || this.newLockScopes.all.size > 0
   }
 
   isNew(seq: number): boolean {
@@ -116,6 +126,12 @@ export class Transaction extends Ledger {
     const { seq, body } = entry
     this.index.add(keys.standing(seq), encodeStanding(after))
     if (after.override !== before.override) this.setAudited(entry, 'override', after.override)
+    if (body.kind === 'assert' && isEditRequest(after) !== isEditRequest(before))
+      this.index.set(keys.lockedOut(factKey(body), seq), isEditRequest(after) ? NOTHING : undefined)
+    if (this.isNew(seq) && after.lockedOut) {
+      this.lockedOut.add(entry.id)
+      this.facts.note(entry, 'standing')
+    }
     if (this.isNew(seq) || standsAlike(before, after)) return
     this.facts.note(entry, 'standing')
     // An endorsement has no status that a withdrawal would change.
@@ -147,6 +163,11 @@ export class Transaction extends Ledger {
   *seal(): Generator<void> {
     for (const entry of this.appended) this.facts.note(entry, 'added')
     yield* this.facts.apply()
+  }
+
+  protected override scopesCovering(fact: FactKey): readonly string[] {
+    const [stored, added] = [super.scopesCovering(fact), this.newLockScopes.covering(fact)]
+    return added.length === 0 ? stored : [...new Set([...stored, ...added])]
   }
 
   private remember(name: string | number, entry: Entry): Entry {

@@ -19,6 +19,7 @@ export const UNTOUCHED: Standing = {
   overruled: false,
   override: false,
   quarantined: false,
+  lockedOut: false,
   children: 0,
   terms: undefined
 }
@@ -41,11 +42,16 @@ export function numberAt(bytes: Buffer, offset = 0): number {
 }
 
 const STANDING = { flags: 0, strikes: 1, children: 5, rank: 9, needed: 17, end: 25 }
-const FLAG = { overruled: 1, override: 2, quarantined: 4 }
+const FLAG = { overruled: 1, override: 2, quarantined: 4, lockedOut: 8 }
 
-export function encodeStanding({ strikes, children, overruled, override, quarantined, terms }: Standing): Buffer {
+export function encodeStanding(standing: Standing): Buffer {
+  const { strikes, children, overruled, override, quarantined, lockedOut, terms } = standing
   const bytes = Buffer.allocUnsafe(terms ? STANDING.end : STANDING.rank)
-  bytes[STANDING.flags] = +overruled * FLAG.overruled + +override * FLAG.override + +quarantined * FLAG.quarantined
+  bytes[STANDING.flags] =
+    +overruled * FLAG.overruled +
+    +override * FLAG.override +
+    +quarantined * FLAG.quarantined +
+    +lockedOut * FLAG.lockedOut
   bytes.writeUInt32BE(strikes, STANDING.strikes)
   bytes.writeUInt32BE(children, STANDING.children)
   if (terms) {
@@ -62,6 +68,7 @@ export function decodeStanding(bytes: Buffer): Standing {
     overruled: (flags & FLAG.overruled) > 0,
     override: (flags & FLAG.override) > 0,
     quarantined: (flags & FLAG.quarantined) > 0,
+    lockedOut: (flags & FLAG.lockedOut) > 0,
     children: bytes.readUInt32BE(STANDING.children),
     terms:
       bytes.length < STANDING.end

@@ -219,6 +219,8 @@ export class Round {
       this.admitted++
       this.noteFruit()
     }
+    // A key's records may be far older than the ruling that admits it, and the round must get as far as that.
+    if (receipt.outcome === 'pending' && receipt.unranked) this.noteFruit()
     if (receipt.outcome !== 'rejected') return receipt.outcome === 'pending' ? 'waiting' : undefined
     if (!isPassing(receipt.code)) {
       this.invalid++

@@ -1,7 +1,7 @@
 /** Costs are counted in reads and in bytes written, at two sizes of a fact's past. `npm run bench` has the times. */
 import { expect, test } from 'vitest'
 import { requests } from '../../src/contract/requests.js'
-import { LENSES } from '../../src/lens/lenses.js'
+import { LENSES } from '../../src/governance/charter.js'
 import { LIMITS } from '../../src/limits.js'
 import { listConflicts } from '../../src/query/conflicts.js'
 import { historyOf } from '../../src/query/history.js'

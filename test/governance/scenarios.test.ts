@@ -1,15 +1,31 @@
 import { describe, expect, test } from 'vitest'
-import { fromHex } from '../../src/record/bytes.js'
+import { fromHex, toHex } from '../../src/record/bytes.js'
+import { fromJson, toJson } from '../../src/record/json.js'
+import { decodeRecord } from '../../src/record/wire.js'
+import { Dice } from '../../src/sim/dice.js'
+import secondScenarios from '../fixtures/edition-2-scenarios.json'
+import secondVectors from '../fixtures/edition-2.json'
 import vectors from '../fixtures/records.json'
 import { scenarios } from '../fixtures/scenarios.json'
 import { keyOf, sign, testCharter } from '../support/keys.js'
 import { deliver, openReplica, query, standingOf } from '../support/replica.js'
+
+const MOST_PERMUTED = Number(process.env.MOST_PERMUTED ?? 5)
+const needsErasure = ({ records }) => Object.values(records).some(({ kind }) => kind === 'erase')
 
 function* permutations(items) {
   if (items.length < 2) yield items
   else
     for (const [at, item] of items.entries())
       for (const rest of permutations(items.toSpliced(at, 1))) yield [item, ...rest]
+}
+
+/** Every order of a few records, and a seeded sample of more. */
+function ordersOf(names) {
+  const dice = new Dice(names.length)
+  return names.length <= MOST_PERMUTED
+    ? [...permutations(names)]
+    : Array.from({ length: 120 }, () => dice.shuffled(names))
 }
 
 /** Each delivery order gets a subject and keys of its own, so that one store can play them all. */
@@ -24,19 +40,23 @@ function signScenario({ records }, round) {
   }
   Object.entries(records).forEach(([name, { by, kind, withheld, ...given }], position) => {
     const fields = Object.fromEntries(Object.entries(given).map(([field, value]) => [field, resolve(value)]))
-    const subject = kind === 'assert' ? { subject: `s ${round}` } : {}
-    signed[name] = { ...sign(nameOf(by), kind, { time: 1000 + position, ...subject, ...fields }), withheld }
+    const scope = { [fields.prefix ? 'prefix' : 'subject']: `${round} s` }
+    const place = kind === 'assert' || kind === 'lock' ? scope : {}
+    signed[name] = { ...sign(nameOf(by), kind, { time: 1000 + position, ...fields, ...place }), withheld }
   })
   return signed
 }
 
-describe.each(scenarios)('$name', (scenario) => {
-  const charter = testCharter(scenario.charter.model, { defaultProtection: scenario.charter.default_protection })
+describe.each([...scenarios, ...secondScenarios.scenarios.filter((one) => !needsErasure(one))])('$name', (scenario) => {
+  const { model, default_protection: defaultProtection, ...settings } = scenario.charter
+  const charter = testCharter(model, { defaultProtection, ...settings })
   const delivered = Object.keys(scenario.records).filter((name) => !scenario.records[name].withheld)
 
   test('ends the same in every order, one record at a time or all at once', async () => {
     const replica = await openReplica(charter)
-    const plays = [...permutations(delivered)].flatMap((order) => [order.map((name) => [name]), [order]])
+    const plays = (scenarios.includes(scenario) ? [...permutations(delivered)] : ordersOf(delivered)).flatMap(
+      (order) => [order.map((name) => [name]), [order]]
+    )
     // Played side by side, so that they share flushes.
     const played = plays.map(async (batches, round) => {
       const signed = signScenario(scenario, round)
@@ -49,8 +69,10 @@ describe.each(scenarios)('$name', (scenario) => {
         expect(await standingOf(replica, signed[name]), `${name} after ${batches.join(' | ')}`).toBe(expected)
       }
       for (const [lens, winner] of Object.entries(scenario.winner ?? {})) {
-        const { facts } = await query(replica, { subject: `s ${round}`, predicate: 'p', lens })
-        expect(facts[0].winner, `${lens} after ${batches.join(' | ')}`).toBe(signed[winner].id)
+        const { facts } = await query(replica, { subject: `${round} s`, predicate: 'p', lens })
+        expect(facts[0]?.winner, `${lens} after ${batches.join(' | ')}`).toBe(
+          winner === null ? undefined : signed[winner].id
+        )
       }
     })
     await Promise.all(played)
@@ -62,4 +84,21 @@ test('the record vectors are all admitted, backwards too, and give the stated di
   const receipts = await deliver(replica, vectors.records.map(({ wire }) => ({ wire: fromHex(wire) })).reverse())
   expect(receipts.map(({ outcome }) => outcome)).toEqual(vectors.records.map(() => 'admitted'))
   expect(replica.store.digest).toBe(vectors.digest)
+})
+
+test('the vectors of edition 2 have one form each way, and only that edition admits a lock or a salt', async () => {
+  const known = secondVectors.records.filter(({ json }) => json.kind !== 'erase')
+  for (const { json, wire } of known) {
+    expect(toHex(fromJson(json).wire)).toBe(wire)
+    expect(toJson(decodeRecord(fromHex(wire)))).toEqual(json)
+  }
+  const outcomes = async (edition) =>
+    (
+      await deliver(
+        await openReplica(testCharter('commons', { edition })),
+        known.map(({ json }) => fromJson(json))
+      )
+    ).map(({ outcome }) => outcome)
+  expect(await outcomes(2)).toEqual(known.map(() => 'admitted'))
+  expect(await outcomes(1)).toEqual([...Array(4).fill('rejected'), 'pending', 'rejected', 'admitted'])
 })

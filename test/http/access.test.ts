@@ -131,7 +131,7 @@ test('a read-only token reads, but neither writes, syncs, exports nor sees what 
   const writes = routes.filter(
     ({ method, path }) => method !== 'GET' && !['/v1/lookup', '/v1/plans/set'].includes(path)
   )
-  expect(refused.sort()).toEqual([...writes.map(({ path }) => path), '/v1/export'].sort())
+  expect(refused.sort()).toEqual([...writes.map(({ path }) => path), '/v1/export', '/v1/plans/lock'].sort())
 
   for (const path of ['query', 'events', 'audit', `records/${id}`])
     expect(await codeOf('GET', `/v1/${path}?include_quarantined=true`)).toBe('403 read_only')

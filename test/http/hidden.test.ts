@@ -31,7 +31,28 @@ function scene() {
   const more = [{ target: appeal.id }, { target: override.id }, { key: keyOf('thief') }].map((scope) =>
     sign('operator', 'quarantine', scope)
   )
-  return [...takedowns, ...more, open, rival, alone, epoch, strike, ...war, ...edits, appeal, locked, override]
+  const ranks = ['alice', 'bob', 'thief', 'mallory'].map((name) =>
+    sign('operator', 'trust', { agent: keyOf(name), rank: 0 })
+  )
+  const lock = sign('steward', 'lock', { prefix: 'sec', protection: { level: 'fully_protected' } })
+  const request = claim('thief', 'secret request', { subject: 'section' })
+  return [
+    ...ranks,
+    lock,
+    request,
+    ...takedowns,
+    ...more,
+    open,
+    rival,
+    alone,
+    epoch,
+    strike,
+    ...war,
+    ...edits,
+    appeal,
+    locked,
+    override
+  ]
 }
 
 /** Each set of parameters that a route's schema allows, from values that point at the hidden records. */
@@ -58,6 +79,7 @@ function parameterSets(route, ids) {
   }
   // Tried one at a time, as every combination would be too many.
   const extras = { by: keys.join(), ref: 'secret ref', known_at: Date.now() }
+  if (route.path === '/v1/plans/lock') return [{ prefix: 's' }, { subject: 'war' }]
   let sets = [{}]
   for (const [name, schema] of Object.entries(route.parameters?.shape ?? {})) {
     const choices = [
@@ -121,7 +143,7 @@ async function fetchAll(node, route, records, extra) {
 }
 
 test('no read route shows quarantined text unless asked, and every reply fits its schema', async () => {
-  const node = await startTestNode('commons')
+  const node = await startTestNode({ model: 'commons', edition: 2, writers: 'ranked' })
   const records = scene()
   expect(new Set((await node.send(records)).map(({ outcome }) => outcome))).toEqual(new Set(['admitted']))
   for await (const { id, cursor } of node.reader.watch({ after: '0' })) {
@@ -136,8 +158,11 @@ test('no read route shows quarantined text unless asked, and every reply fits it
   }
   // This shows that the walk above did ask the questions that would have leaked.
   const expected =
-    'records/{id} query search diff claims history conflicts audit appeals quarantine/{id} lookup events export'
+    'records/{id} query search diff claims history conflicts audit locks appeals quarantine/{id} lookup events export'
   expect(revealing).toEqual(expected.split(' ').map((path) => `/v1/${path}`))
+
+  const { changes } = await node.reader.preview([{ kind: 'lock', prefix: 'sec', protection: { level: 'open' } }])
+  expect(changes).toEqual([])
 
   for (const { id, body } of records) {
     const refusal = await node.http('POST', '/v1/withdraw', toJson(sign('mallory', 'withdraw', { target: id })))

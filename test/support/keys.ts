@@ -32,6 +32,7 @@ const DEFAULTS = {
   supersede: { type: 'invalidate', reason: 'wrong' },
   protect: { reason: 'dispute' },
   trust: { reason: 'review' },
+  lock: { reason: 'dispute' },
   lift: { reason: 'cleared' },
   quarantine: {
     reason: { type: 'safety_violation', policy_version: '1' },

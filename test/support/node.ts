@@ -7,9 +7,11 @@ import { toJson } from '../../src/record/json.js'
 import { tempFolder } from './folders.js'
 import { keyOf, seedOf, signerOf } from './keys.js'
 
-/** The `[cluster]` settings that match `testCharter`. */
-export function clusterOf(model) {
+/** The `[cluster]` settings that match `testCharter`. `charter` is a model, or a `model` with further settings. */
+export function clusterOf(charter) {
+  const { model, ...settings } = typeof charter === 'string' ? { model: charter } : charter
   return {
+    ...settings,
     name: 'vectors',
     operators: [keyOf('operator')],
     automations: [{ name: 'flood-detector', key: keyOf('detector') }],

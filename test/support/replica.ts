@@ -50,8 +50,8 @@ export function deliver(replica, records, source = { via: 'client' }) {
 
 /** Such as `live` or `upheld quarantined`, as the scenario vectors spell it. */
 export async function standingOf(replica, { id }) {
-  const { status, quarantined } = await replica.read((view) => describeRecord(view, id))
-  return quarantined ? `${status} quarantined` : status
+  const { status, quarantined, locked_out } = await replica.read((view) => describeRecord(view, id))
+  return [status, quarantined && 'quarantined', locked_out && 'locked_out'].filter(Boolean).join(' ')
 }
 
 /** As `GET /v1/query`. */

@@ -4,6 +4,7 @@ import type { Settings } from '../../config/schema.js'
 import { EpistemeError } from '../../errors.js'
 import { ClusterFolder } from '../cluster/folder.js'
 import { type FoundingOptions, foundingSettings, withFoundingOptions } from '../cluster/founding.js'
+import { DEFAULT_KEY } from '../home/keyring.js'
 import { localCommand, wholeNumber } from '../parsing/options.js'
 import { note, type OutputOptions, report, table } from '../printing/output.js'
 
@@ -36,7 +37,16 @@ async function keptSettings(folder: ClusterFolder, options: UpOptions): Promise<
   const { charter, node, cluster, pathOf } = loadConfig(file)
   const size = folder.nodes().length
   const { governance = charter.model, name = charter.name, flood = node.flood?.per_minute, nodes = size } = options
-  if (governance !== charter.model || name !== charter.name || flood !== node.flood?.per_minute || nodes < size) {
+  const { edition = charter.edition, writers = charter.writers, defaultLens = charter.defaultLens } = options
+  const sameRules =
+    Number(edition) === charter.edition && writers === charter.writers && defaultLens === charter.defaultLens
+  if (
+    !sameRules ||
+    governance !== charter.model ||
+    name !== charter.name ||
+    flood !== node.flood?.per_minute ||
+    nodes < size
+  ) {
     const advice =
       'Run "episteme cluster up" with no flags to resume it, or "episteme cluster down --purge" to delete it.'
     throw new EpistemeError(
@@ -61,7 +71,8 @@ async function up(options: UpOptions): Promise<void> {
   const settings = existing > 0 ? await keptSettings(folder, options) : await foundingSettings(options)
   await (await import('../cluster/local-cluster.js')).bringUp(folder, size, settings, options.port)
   await reportCluster(options)
-  if (!options.json) note('\nTry: episteme set ABW capital Oranjestad')
+  const admit = settings.cluster?.writers === 'ranked' ? `episteme trust ${DEFAULT_KEY} --admit && ` : ''
+  if (!options.json) note(`\nTry: ${admit}episteme set ABW capital Oranjestad`)
 }
 
 async function switchNode(node: number, action: 'startProcess' | 'stopProcess', options: OutputOptions): Promise<void> {

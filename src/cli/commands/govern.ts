@@ -1,14 +1,11 @@
 /** Rulings, and the record of who made them. */
 import { type Command, Option } from 'commander'
-import type { Reply } from '../../contract/replies.js'
 import type { Request } from '../../contract/requests.js'
 import { describeProtection } from '../../contract/words.js'
-import { EpistemeError } from '../../errors.js'
 import type { Protection } from '../../record/schema.js'
 import { counted, shortId } from '../../text.js'
-import { clientFor, readerFor, resolveId, resolveKey } from '../connect.js'
+import { clientFor, readerFor, resolveId } from '../connect.js'
 import {
-  fraction,
   type Level,
   LEVELS,
   minRankOption,
@@ -22,7 +19,8 @@ import {
   withPaging
 } from '../parsing/options.js'
 import { recordRow, recordTable, reportWritten } from '../printing/describe.js'
-import { humanise, moreHint, nameOf, report, showTime, table } from '../printing/output.js'
+import { humanise, moreHint, note, report, showTime, table } from '../printing/output.js'
+import { shellWord } from '../printing/facts.js'
 import { fillPage } from '../printing/pages.js'
 
 interface RulingFlags extends SigningOptions {
@@ -38,33 +36,14 @@ async function protect(typedId: string, flags: RulingFlags & ProtectionOptions &
     await client.protect(id, protection, flags.reason),
     `Made ${shortId(id)} ${describeProtection(protection)}`
   )
-}
-
-async function showRanks(typedKey: string | undefined, flags: SigningOptions): Promise<void> {
-  const reader = await readerFor(flags)
-  const agent = typedKey && (await resolveKey(reader, typedKey))
-  const ranks: Reply<'ranks'>['ranks'] = []
-  for await (const page of reader.pages<Reply<'ranks'>>('v1/ranks', { agent, limit: 1000 })) ranks.push(...page.ranks)
-  await report(flags, { ranks }, async () => {
-    const rows = ranks
-      .toSorted((a, b) => b.rank - a.rank)
-      .map(({ agent, rank, ruling }) => [nameOf(agent), rank, ruling ? shortId(ruling) : 'default'])
-    const others = agent ? [] : [['anyone else', (await reader.governance()).default_trust_rank, 'default']]
-    return table([['KEY', 'RANK', 'RULING'], ...rows, ...others])
-  })
-}
-
-async function trust(
-  typedKey: string | undefined,
-  given: number | undefined,
-  flags: RulingFlags & { rank?: number }
-): Promise<void> {
-  const rank = given ?? flags.rank
-  if (rank === undefined) return showRanks(typedKey, flags)
-  if (typedKey === undefined) throw new EpistemeError('usage', 'Name the key to rank: episteme trust bob 0.8')
-  const client = await clientFor(flags, 'stewards', 'operators')
-  const agent = await resolveKey(client, typedKey)
-  await reportWritten(flags, await client.trust(agent, rank, flags.reason), `Ranked ${nameOf(agent)} at ${rank}`)
+  if (flags.json || protection.level === 'open') return
+  const [{ record }, { edition }] = await Promise.all([client.record(id), client.governance()])
+  if (record?.kind !== 'assert') return
+  const level =
+    protection.level === 'semi_protected' ? `semi_protected --min-rank ${protection.min_trust_rank}` : 'fully_protected'
+  const lock = `episteme lock ${shellWord(record.subject)} ${shellWord(record.predicate)} --level ${level}`
+  const way = edition === 2 ? `use: ${lock}` : 'it takes a lock, which edition 2 of the rules has.'
+  note(`This guards that one claim: once it is edited or retracted, the fact is open again. To guard the fact, ${way}`)
 }
 
 async function spare(typedRuling: string, typedIds: string[], flags: SigningOptions): Promise<void> {
@@ -119,20 +98,8 @@ export function addGovernCommands(program: Command): void {
     .action(protect)
   signingCommand(
     program,
-    'trust',
-    'list TrustRanks, show one, or set one (stewards, operators)',
-    'trust',
-    'trust bob 0.8 --reason "good record"'
-  )
-    .argument('[key]', 'whose rank')
-    .argument('[rank]', 'the new rank, from 0 to 1', fraction)
-    .option('--rank <rank>', 'the new rank, if not given after the key', fraction)
-    .option('--reason <text>', 'why', 'no reason given')
-    .action(trust)
-  signingCommand(
-    program,
     'spare <ruling> <id...>',
-    "exempt records from a ruling, or from their key's quarantine",
+    "exempt records from a ruling or a lock, or from their key's quarantine",
     'spare 77d0c2 9b20e1'
   ).action(spare)
   withPaging(
@@ -143,6 +110,6 @@ export function addGovernCommands(program: Command): void {
       'audit --type override'
     )
   )
-    .option('--type <type>', 'only overrides, or one kind of record: override, protect, trust, quarantine, ...')
+    .option('--type <type>', 'only overrides, or one kind of record: override, protect, lock, trust, quarantine, ...')
     .action(audit)
 }

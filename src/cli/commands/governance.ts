@@ -3,6 +3,7 @@ import { basename } from 'node:path'
 import { type Command, Option } from 'commander'
 import { describeProtection } from '../../contract/words.js'
 import { EpistemeError } from '../../errors.js'
+import { inFull } from '../../governance/charter.js'
 import type { Migration, Preview } from '../../maintenance/migrate.js'
 import { counted, shortId } from '../../text.js'
 import { readerFor, resolveKey } from '../connect.js'
@@ -22,7 +23,7 @@ interface MigrateFlags extends ConfigOptions {
 const LISTED_RECORDS = 20
 
 async function showCharter(flags: NodeOptions): Promise<void> {
-  const charter = await (await readerFor(flags)).governance()
+  const charter = inFull(await (await readerFor(flags)).governance())
   const names = (keys: string[]) => keys.map(nameOf).join(', ') || 'none'
   const commons = [
     ['Stewards', names(charter.stewards)],
@@ -32,6 +33,9 @@ async function showCharter(flags: NodeOptions): Promise<void> {
     table([
       ['Cluster', charter.name],
       ['Model', charter.model],
+      ['Edition', charter.edition],
+      ['Writers', charter.writers],
+      ['Default lens', charter.default_lens],
       ['Operators', names(charter.operators)],
       ...(charter.model === 'commons' ? commons : []),
       ['Default rank', charter.default_trust_rank],
@@ -46,8 +50,16 @@ function describePreview({
   records,
   carried_over: carried,
   set_aside: aside,
-  standing_changed: changed
+  standing_changed: changed,
+  unranked
 }: Preview): string {
+  const admitting = [
+    `The records of ${counted(unranked.length, 'key')} are pinned for want of a rank. To keep the carried-over file small,`,
+    'first put the old settings back, start the node, and admit them (--json lists all):',
+    ...unranked
+      .slice(0, LISTED_RECORDS)
+      .map(({ key, records }) => `  episteme trust ${key} --admit  # ${counted(records, 'record')}`)
+  ]
   return [
     ...changes.map(
       (change) =>
@@ -56,7 +68,8 @@ function describePreview({
     `Kept: ${counted(records, 'record')}, ${carried} of them with a carried-over outcome.`,
     `Standing changes for ${counted(changed, 'record')}.`,
     `Set aside: ${counted(aside.length, 'record')}.`,
-    ...aside.slice(0, LISTED_RECORDS).map(({ id, kind, author }) => `  ${shortId(id)}  ${kind} by ${nameOf(author)}`)
+    ...aside.slice(0, LISTED_RECORDS).map(({ id, kind, author }) => `  ${shortId(id)}  ${kind} by ${nameOf(author)}`),
+    ...(unranked.length > 0 ? admitting : [])
   ].join('\n')
 }
 

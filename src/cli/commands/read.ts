@@ -6,8 +6,9 @@ import { counted, shortId } from '../../text.js'
 import { readerFor, resolveId, resolveKey } from '../connect.js'
 import { normalName, type PagingOptions, readingCommand, type ReadingOptions, withPaging } from '../parsing/options.js'
 import { type SelectionFlags, selectionFrom, withJudging, withKnownAt } from '../parsing/selection.js'
-import { recordRow, recordTable } from '../printing/describe.js'
+import { recordRow, recordTable, showStanding } from '../printing/describe.js'
 import { caveats, factTable, hiddenNotes, shellWord, showAnswer, showFactName, showSigners } from '../printing/facts.js'
+import { describeLock, locksOn } from '../printing/locks.js'
 import { humanise, moreHint, nameOf, report, showTime, table } from '../printing/output.js'
 import { fillPage } from '../printing/pages.js'
 
@@ -60,12 +61,10 @@ async function whyRecord(typedId: string, flags: WhyFlags): Promise<void> {
   const agent = flags.agent && (await resolveKey(reader, flags.agent))
   const id = await resolveId(reader, typedId)
   const answer = { ...(await reader.explain(id)), ...(agent && (await reader.explain(id, agent))) }
-  const { status, quarantined, explanation, contest, may_supersede: advice } = answer
+  const { status, explanation, contest, may_supersede: advice } = answer
   const permission = advice ? [`May ${agent} supersede it? ${advice.message}`] : []
   const lines = [...explanation, ...(contest ? [contest.why] : []), ...permission]
-  await report(flags, answer, () =>
-    humanise([`${id}: ${status}${quarantined ? ', quarantined' : ''}`, ...lines].join('\n'))
-  )
+  await report(flags, answer, () => humanise([`${id}: ${showStanding(answer, status)}`, ...lines].join('\n')))
 }
 
 async function whyFact(subject: string, predicate: string, flags: WhyFlags): Promise<void> {
@@ -78,8 +77,9 @@ async function whyFact(subject: string, predicate: string, flags: WhyFlags): Pro
   await report(flags, answer, async () => {
     const [fact] = answer.facts
     const past = `episteme history ${shellWord(subject)} ${shellWord(predicate)}`
-    if (!fact)
-      return [`No claim on that fact competes. For its past: ${past}`, ...hiddenNotes(answer.hidden)].join('\n')
+    const covering = await locksOn(reader, { subject: normalName(subject), predicate: normalName(predicate) })
+    const notes = [...(await Promise.all(covering.map(describeLock))), ...hiddenNotes(answer.hidden)]
+    if (!fact) return [`No claim on that fact competes. For its past: ${past}`, ...notes].join('\n')
     const { claims, claim_count: count, value, values, contested } = fact
     const lines = [`${showFactName(fact)} = ${showAnswer(value, values)}${contested ? ' (contested)' : ''}`]
     for (const claim of claims) {
@@ -93,7 +93,7 @@ async function whyFact(subject: string, predicate: string, flags: WhyFlags): Pro
       )
     }
     if (count > claims.length) lines.push(`And ${counted(count - claims.length, 'more claim')}.`)
-    return [...lines, ...hiddenNotes(answer.hidden), ...(flags.lens === 'recency' ? [] : caveats([fact]))].join('\n')
+    return [...lines, ...notes, ...(flags.lens === 'recency' ? [] : caveats([fact]))].join('\n')
   })
 }
 

@@ -6,6 +6,7 @@ import { StaleError } from '../../contract/stale.js'
 import { showValue } from '../../contract/words.js'
 import { refuseManyValues } from '../../edit/set.js'
 import { EpistemeError } from '../../errors.js'
+import { HOW_TO_MOVE } from '../../governance/charter.js'
 import { cardinalitySetting } from '../../governance/settings.js'
 import { changeOfType, parseValue, type ValueOptions } from '../../import/value.js'
 import { valueKey } from '../../record/order.js'
@@ -79,11 +80,34 @@ function describeKept({ kept }: Reply<'unset'>): string[] {
   return kept > 0 ? [`${counted(kept, 'claim stays', 'claims stay')}, which this key may not supersede.`] : []
 }
 
+async function propose(
+  client: Client,
+  name: Name,
+  value: Value,
+  details: Parameters<Client['propose']>[3],
+  flags: EditFlags
+): Promise<void> {
+  if ((await client.governance()).edition !== 2)
+    throw new EpistemeError('not_allowed', `--propose is for locks, which need edition 2 of the rules. ${HOW_TO_MOVE}`)
+  const written = await client.propose(name.subject, name.predicate, value, details)
+  const fate = written.locked_out
+    ? 'It is locked out until a steward, who sees it in "episteme locks", accepts it.'
+    : written.outcome === 'pending'
+      ? 'It is pending until this key is admitted.'
+      : 'No lock keeps it out, so it competes now.'
+  await report(
+    flags,
+    written,
+    () => `${paint('id', shortId(written.id))}  Proposed ${showFactName(name)} = ${showValue(value)}.\n${fate}`
+  )
+  warnOfHiddenCharacters({ ...name, value })
+}
+
 async function set(
   subject: string,
   predicate: string,
   text: string,
-  flags: EditFlags & ClaimFlags & ProtectedFlags
+  flags: EditFlags & ClaimFlags & ProtectedFlags & { propose?: boolean }
 ): Promise<void> {
   const [name, value, protection] = [
     nameFrom(subject, predicate),
@@ -91,7 +115,9 @@ async function set(
     protectionFrom(flags.protection, flags)
   ]
   const client = await clientFor(flags)
-  const options = { ...(await claimDetails(client, flags)), protection, reason: flags.reason, mine: flags.mine }
+  const details = { ...(await claimDetails(client, flags)), protection }
+  if (flags.propose) return propose(client, name, value, details, flags)
+  const options = { ...details, reason: flags.reason, mine: flags.mine }
   const [reply, before] = await onCondition(
     client,
     name,
@@ -168,6 +194,14 @@ export function addSetCommands(program: Command): void {
   )
   withProtectionFlags(withEditFlags(withClaimFlags(setting, '--type')))
     .addOption(new Option('--if-absent', 'write only if the fact has no value').conflicts('if'))
+    .addOption(
+      new Option('--propose', 'ask a steward for a change to a locked fact').conflicts([
+        'if',
+        'ifAbsent',
+        'mine',
+        'reason'
+      ])
+    )
     .action(set)
 
   const summary = "retract a fact's claims, or those of one value"

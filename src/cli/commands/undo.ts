@@ -1,22 +1,20 @@
 /** Rolling back one key's edits. */
 import type { Command } from 'commander'
 import type { Change, Reply } from '../../contract/replies.js'
-import { EpistemeError } from '../../errors.js'
 import { counted, shortId } from '../../text.js'
 import { clientFor, resolveKey } from '../connect.js'
+import { type ConsentFlags, demandConsent, withConsent } from '../consent.js'
 import { moment, signingCommand, type SigningOptions } from '../parsing/options.js'
 import { changeTable } from '../printing/facts.js'
-import { confirm, nameOf, note, report } from '../printing/output.js'
+import { nameOf, report } from '../printing/output.js'
 
 const PREVIEWED_CHANGES = 20
 
-interface Flags extends SigningOptions {
+interface Flags extends SigningOptions, ConsentFlags {
   readonly agent: string
   readonly since: number
   readonly byDate?: boolean
   readonly reason?: string
-  readonly dryRun?: boolean
-  readonly yes?: boolean
 }
 
 async function section(heading: string, changes: readonly Change[], most = Infinity): Promise<string[]> {
@@ -60,21 +58,17 @@ async function undo(flags: Flags): Promise<void> {
   if (flags.dryRun || !flags.yes) {
     const plan = await client.undo({ ...order, dry_run: true })
     if (flags.dryRun || plan.changes.length === 0) return report(flags, plan, () => describe(plan, who, 'dry run'))
-    note(await describe(plan, who, 'preview'))
-    if (!(await confirm('Go ahead?')))
-      throw new EpistemeError('declined', 'Nothing was undone. To go ahead without being asked, pass --yes.')
+    await demandConsent(await describe(plan, who, 'preview'), 'Nothing was undone.')
   }
   const outcome = await client.undo(order)
   await report(flags, outcome, () => describe(outcome, who, 'done'))
 }
 
 export function addUndoCommand(program: Command): void {
-  signingCommand(program, 'undo', "roll back one key's edits", 'undo --agent mallory --since 2h --dry-run')
+  withConsent(signingCommand(program, 'undo', "roll back one key's edits", 'undo --agent mallory --since 2h --dry-run'))
     .requiredOption('--agent <key>', 'the key whose edits are rolled back')
     .requiredOption('--since <time>', 'what it has dated, or the node has received, since then', moment)
     .option('--by-date', 'go by date alone, on a node that joined after --since')
     .option('--reason <text>', 'why')
-    .option('--dry-run', 'show what would change, and stop')
-    .option('-y, --yes', 'do not ask')
     .action(undo)
 }

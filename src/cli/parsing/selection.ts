@@ -1,6 +1,7 @@
 /** The flags that pick facts, and how they are judged. */
 import { type Command, Option } from 'commander'
 import type { Query, Reader } from '../../client/reader.js'
+import { LENSES } from '../../governance/charter.js'
 import { resolveKey } from '../connect.js'
 import { moment, normalName, type ReadingOptions } from './options.js'
 
@@ -17,11 +18,7 @@ export interface SelectionFlags extends ReadingOptions {
 }
 
 export const lensOption = (): Option =>
-  new Option('--lens <lens>', 'how to pick among rival claims (default: trust)').choices([
-    'trust',
-    'recency',
-    'consensus'
-  ])
+  new Option('--lens <lens>', "how to pick among rival claims (default: the charter's)").choices(LENSES)
 
 export function withNameFilters(command: Command): Command {
   return command

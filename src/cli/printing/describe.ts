@@ -6,8 +6,15 @@ import { printable, shortId } from '../../text.js'
 import { paint } from './colour.js'
 import { nameOf, type OutputOptions, report, showTime, table } from './output.js'
 
+export function showStanding(
+  { quarantined, locked_out: lockedOut }: Pick<Shown, 'quarantined' | 'locked_out'>,
+  status: string
+): string {
+  return `${status}${quarantined ? ', quarantined' : ''}${lockedOut ? ', locked out' : ''}`
+}
+
 export function recordRow(
-  { id, time, author, kind, status, quarantined, record }: Shown,
+  { id, time, author, kind, status, quarantined, locked_out: lockedOut, record }: Shown,
   standing: string = status
 ): string[] {
   const content = record ? wordsFor(kind).content(record, nameOf) : '(hidden)'
@@ -16,7 +23,7 @@ export function recordRow(
     shortId(id),
     nameOf(author),
     kind,
-    quarantined ? `${standing}, quarantined` : standing,
+    showStanding({ quarantined, locked_out: lockedOut }, standing),
     content
   ]
 }

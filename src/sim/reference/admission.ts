@@ -31,6 +31,7 @@ function needs(body: Body, admitted: Lookup): (string | undefined)[] {
     case 'protect':
       return [body.target, body.after]
     case 'trust':
+    case 'lock':
       return [body.after]
     case 'spare':
       return [body.ruling]
@@ -108,6 +109,7 @@ function conditions(charter: Charter, body: Body, admitted: Lookup): Conditions 
     case 'spare': {
       const ruling = admitted(body.ruling)
       if (ruling?.kind === 'protect') return { 'of a protect, by a steward': steward }
+      if (ruling?.kind === 'lock') return { 'of a lock, by a steward': steward }
       if (ruling?.kind === 'trust') return { 'of a trust, by a steward or operator': steward || operator }
       if (ruling?.kind !== 'quarantine' || ruling.key === undefined) return { 'it names a ruling': false }
       return { 'of a quarantine, by an operator or its issuer': operator || ruling.author === body.author }
@@ -128,11 +130,19 @@ function conditions(charter: Charter, body: Body, admitted: Lookup): Conditions 
     }
     case 'dismiss':
       return { 'it names an appeal': admitted(body.appeal)?.kind === 'appeal', 'by an operator': operator }
+    case 'lock': {
+      const after = admitted(body.after)
+      const scope = ['subject', 'prefix', 'predicate'] as const
+      const follows = !after || (after.kind === 'lock' && scope.every((field) => after[field] === body[field]))
+      return { 'by a steward': steward, 'after is a lock of this scope': follows }
+    }
   }
 }
 
 function judge(charter: Charter, body: Body, admitted: Lookup): Verdict {
   if (body.cluster !== charter.name) return { outcome: 'rejected', broken: 'it is for this cluster' }
+  if (charter.edition === 1 && (body.kind === 'lock' || body.salt !== undefined))
+    return { outcome: 'rejected', broken: 'the edition has it' }
   if (needs(body, admitted).some((id) => id !== undefined && !admitted(id))) return { outcome: 'pending' }
   const broken = Object.entries(conditions(charter, body, admitted)).find(([, holds]) => !holds)
   return broken ? { outcome: 'rejected', broken: `${body.kind}: ${broken[0]}` } : { outcome: 'admitted' }

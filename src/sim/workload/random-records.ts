@@ -31,7 +31,7 @@ const REASONS: QuarantineReason[] = [
 ]
 const KIND_WEIGHTS: Record<Kind, number> = {
   ...{ assert: 24, endorse: 9, withdraw: 4, epoch: 3, supersede: 22, protect: 9, trust: 8 },
-  ...{ quarantine: 6, spare: 6, lift: 4, appeal: 3, dismiss: 2 }
+  ...{ quarantine: 6, spare: 6, lift: 4, appeal: 3, dismiss: 2, lock: 0 }
 }
 const SLIP_CHANCE = 0.07
 const SETTING_CHANCE = 0.08
@@ -137,7 +137,11 @@ export class RandomRecords {
       const affected = this.mine.findLast((record) => record.id === about?.target || record.body.author === about?.key)
       return [affected?.by ?? this.writer(), { quarantine: id, statement: 'please look again' }]
     },
-    dismiss: () => [this.dice.pick(OPERATORS), { appeal: this.named('appeal').id, reason: 'stands' }]
+    dismiss: () => [this.dice.pick(OPERATORS), { appeal: this.named('appeal').id, reason: 'stands' }],
+    lock: () => [
+      this.dice.pick(OPERATORS),
+      { subject: 's', protection: { level: 'fully_protected' }, reason: 'dispute' }
+    ]
   }
 
   private writer(): string {

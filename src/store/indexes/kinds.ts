@@ -1,4 +1,5 @@
 /** What each kind adds to the indexes, beyond what all have: their id, author, parent, fact, audit and spares. */
+import { scopeOf } from '../../governance/locks.js'
 import { depthAfter } from '../../governance/rulings.js'
 import type { BodyOf, Kind } from '../../record/schema.js'
 import { factKey, keys } from '../keys.js'
@@ -30,7 +31,13 @@ const INDEXERS: { readonly [K in Kind]: Indexer<K> } = {
   quarantine: (store, body, id) => store.listQuarantine(body, { id, lifted: false }),
   lift: (store, { quarantine: id }) => store.listQuarantine(store.needed(id).body, { id, lifted: true }),
   appeal: nothingMore,
-  dismiss: nothingMore
+  dismiss: nothingMore,
+  lock(store, body, id) {
+    const { time, after, protection } = body
+    const [scope, line] = [scopeOf(body), store.locksOf(body)]
+    store.addRuling(line, { id, time, depth: depthAfter(line, after), protection, scope })
+    store.newLockScopes.add(scope)
+  }
 }
 
 export const indexerOf = <K extends Kind>(kind: K): Indexer<K> => INDEXERS[kind]

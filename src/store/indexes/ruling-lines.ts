@@ -1,5 +1,5 @@
 /**
- * The rulings on one claim or key. They lie in pages in the order of arrival, so that a new one rewrites one page.
+ * The rulings on one claim, key or scope. They lie in pages in the order of arrival, so that a new one rewrites one page.
  * Each page names the ruling that was current when it was last written, so a search for those after a cited one
  * goes back no further than it must.
  */

@@ -15,6 +15,8 @@ export interface Waiting {
   readonly id: string
   /** The first of its needs that is not admitted. */
   readonly need: string
+  /** Set if `need` is its author, who waits for a rank. */
+  readonly unranked?: true
   readonly received: number
   /** When it was last sent again, which puts off its expiry. */
   readonly renewed?: number

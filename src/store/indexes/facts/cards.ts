@@ -23,6 +23,7 @@ export interface Profile extends Backing {
   readonly endorsed?: true
   /** Whether a supersession in force says that it was never true. */
   readonly invalidated?: true
+  readonly lockedOut?: true
 }
 
 export interface Card extends Candidate {
@@ -53,8 +54,9 @@ export const idStartOf = (id: string): number => parseInt(id.slice(0, 2 * NUMBER
 export const valueHashOf = (value: Value): string =>
   hash('sha256', valueKey(value), 'binary').slice(0, AT.profile - AT.valueHash)
 
-/** Whether a claim is made and not superseded, now or as of a date. */
+/** Whether a claim is made, let in and not superseded, now or as of a date. */
 export function standsAt({ time, struckAt, backing }: Card, asOf: number | undefined): boolean {
+  if (backing.lockedOut) return false
   if (asOf === undefined) return struckAt === NEVER
   return time <= asOf && (struckAt === NEVER || (struckAt > asOf && !backing.invalidated))
 }
@@ -81,7 +83,7 @@ export class FreshCard implements Card {
   constructor(
     law: Law,
     readonly entry: ClaimEntry,
-    { quarantined, children: actedOn }: Standing,
+    { quarantined, lockedOut, children: actedOn }: Standing,
     children: readonly Child[] | undefined
   ) {
     const { id, seq, body } = entry
@@ -104,7 +106,17 @@ export class FreshCard implements Card {
     const level = actedOn === 0 ? ownLevel(law.charter, body) : tenureOf(law, entry).level
     const quarantines = quarantined ? quarantinesAgainst(law.rulings, id, body) : NONE
     const unfinished = children ? undefined : true
-    this.backing = { owner, level, signers, epoch: body.epoch, quarantines, unfinished, endorsed, invalidated }
+    this.backing = {
+      owner,
+      level,
+      signers,
+      epoch: body.epoch,
+      quarantines,
+      unfinished,
+      endorsed,
+      invalidated,
+      lockedOut: lockedOut || undefined
+    }
   }
 
   get idStart(): number {

@@ -78,7 +78,8 @@ export class FactUpdates {
     const before = stored ?? { ...headOfOne(added[0]?.seq ?? 0), records: 0, live: EMPTY_SHELF }
     const isLive = new Map<number, boolean>()
     for (const seq of claims) {
-      if (!isLive.has(seq)) isLive.set(seq, ledger.standing(seq).strikes === 0)
+      const standing = isLive.has(seq) ? undefined : ledger.standing(seq)
+      if (standing) isLive.set(seq, standing.strikes === 0 && !standing.lockedOut)
       yield
     }
     const live = yield* this.restocked(before, 'live', isLive)

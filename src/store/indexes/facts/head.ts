@@ -47,7 +47,7 @@ export const encodeLoneHead = (seq: number): Buffer => encodeNumbers([seq])
 
 export function encodeHead(head: Head): Buffer {
   const { anchor, records, live, past, supersessions, editor, mayBeContested, mayBeAtWar } = head
-  if (records === 1) return encodeLoneHead(anchor)
+  if (records === 1 && live.size === 1) return encodeLoneHead(anchor)
   const shelves = [live.size, live.seqs, past.size, past.seqs] as const
   return encodeJson([anchor, records, ...shelves, supersessions, editor, mayBeContested, mayBeAtWar] satisfies Packed)
 }

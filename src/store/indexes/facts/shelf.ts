@@ -1,5 +1,5 @@
 /**
- * A fact's live claims, or its superseded ones. A few are listed in the fact's head. More lie in pages of cards, by
+ * A fact's live claims, or those superseded or locked out. A few are listed in the fact's head. More lie in pages of cards, by
  * seq, and the head lists the pages. A key for each claim would leave tombstones, which every read would step over.
  */
 import type { IndexDraft } from '../../draft.js'

@@ -16,8 +16,8 @@ export const SLOT_BYTES = 8
 
 export const STATE = { none: 0, live: 1, hidden: 2 }
 
-export function stateOf({ strikes, quarantined }: Standing): number {
-  return strikes > 0 ? STATE.none : quarantined ? STATE.hidden : STATE.live
+export function stateOf({ strikes, quarantined, lockedOut }: Standing): number {
+  return strikes > 0 || lockedOut ? STATE.none : quarantined ? STATE.hidden : STATE.live
 }
 
 /** Orders facts that match equally well, alike on every node. */
