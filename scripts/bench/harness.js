@@ -49,10 +49,11 @@ export async function withNodes(measure) {
   const root = mkdtempSync(join(tmpdir(), 'episteme-bench-'))
   const stops = []
 
-  async function start(name, settings = {}, main = MAIN) {
+  async function start(name, { charter, ...settings } = {}, main = MAIN) {
     const folder = join(root, name)
     mkdirSync(folder, { recursive: true })
     const cluster = {
+      ...charter,
       name: CLUSTER,
       operators: [keyOf('operator')],
       governance: { type: 'commons', stewards: [keyOf('steward')] }

@@ -8,6 +8,7 @@ import { besideReleased } from './beside-released.js'
 import { busyFacts } from './busy-facts.js'
 import { finding } from './finding.js'
 import { median } from './harness.js'
+import { locking } from './locking.js'
 import { scale } from './scale.js'
 import { speed } from './speed.js'
 import { COMPARED, PEERS, tables } from './table.js'
@@ -32,7 +33,7 @@ function peers() {
   return figures
 }
 
-const MEASURES = { ...speed, peers, ...scale, ...busyFacts, ...finding, ...besideReleased }
+const MEASURES = { ...speed, peers, ...scale, ...busyFacts, ...locking, ...finding, ...besideReleased }
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { runs: { type: 'string', default: '3' }, records: { type: 'string', default: '1000000' } }

@@ -134,7 +134,9 @@ export class Keeper {
   private describe(report: Report): string {
     const { found, lost, lostPending } = report
     const records = lost === null ? 'Records may have been lost' : `${counted(lost, 'record was', 'records were')} lost`
-    const back = lost === 0 ? '' : `, and ${counted(this.recovered(report), 'has', 'have')} come back`
+    const mayBeNew = awaitsRefill(report) && !this.missing && this.recovered(report) > 0
+    const back =
+      lost === 0 ? '' : `, and ${mayBeNew ? 'at most ' : ''}${counted(this.recovered(report), 'has', 'have')} come back`
     const pending =
       lostPending > 0 ? ` ${counted(lostPending, 'pending record was', 'pending records were')} lost.` : ''
     const remedy = awaitsRefill(report)

@@ -208,4 +208,26 @@ test('a damaged peer.key is a refusal that names the remedy, even where it is st
     writeFileSync(home.at('peer.key'), text)
     await expect(home.start()).rejects.toThrow(/peer\.key.*--new-identity/)
   }
+  rmSync(home.at('peer.key'))
+  await expect(home.start()).rejects.toThrow(/peer\.key.*--new-identity/)
+})
+
+test('a folder of format 1 that is labelled 2 is refused untouched, and not taken for one that has lost its journal', async () => {
+  const home = fixtureHome(1)
+  writeFileSync(home.at('format.json'), '{"format":2}')
+  const before = contentsOf(home.at())
+  await expect(home.verify({ acceptLoss: true })).rejects.toThrow(/write {"format":1}/)
+  expect(contentsOf(home.at())).toEqual(before)
+})
+
+test('no write is acknowledged into a journal file that has been deleted', async () => {
+  const home = await storyHome()
+  const node = await home.start()
+  await node.as('alice').assert('before', 'p', 1)
+  await scrubbed(node)
+  rmSync(home.at(JOURNAL))
+  await expect(node.as('alice').assert('after', 'p', 1)).rejects.toMatchObject({ status: 503 })
+  await reaches(node, { damage: { state: 'refilling' } })
+  await node.as('alice').assert('new', 'p', 1)
+  expect((await node.reader.status()).damage.message).not.toMatch(/, and 1 has come back/)
 })

@@ -12,7 +12,7 @@ export async function fillPage<Page extends { next: string | null }>(
 ): Promise<{ pages: Page[]; page: Page }> {
   const pages: Page[] = []
   for (let wanted = limit, from = cursor; ;) {
-    const last = await fetch({ limit: limit === Infinity ? LIMITS.pageItems : wanted, cursor: from })
+    const last = await fetch({ limit: Math.min(wanted, LIMITS.pageItems), cursor: from })
     pages.push(last)
     wanted -= sizeOf(last)
     from = last.next ?? undefined

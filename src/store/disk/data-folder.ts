@@ -40,10 +40,10 @@ export class DataFolder {
     }
   }
 
-  /** The seed of the node's network identity. A folder that has none is given one. */
+  /** The seed of the node's network identity. A folder that never had one is given one. */
   peerSeed(): Uint8Array {
     const [keyFile, checksumFile] = [join(this.path, KEY_FILE), join(this.path, CHECKSUM_FILE)]
-    if (!existsSync(keyFile)) this.renewIdentity()
+    if (!existsSync(keyFile) && !existsSync(checksumFile)) this.renewIdentity()
     const refuse = (problem: string): EpistemeError => {
       const remedy = 'Restore it from a backup, or give this node a new peer id with: episteme start --new-identity'
       return new EpistemeError('bad_data_folder', `${problem} No record is affected. ${remedy}`)

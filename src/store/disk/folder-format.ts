@@ -8,6 +8,10 @@ import { CHARTER_FILE, INDEX_FOLDER, JOURNAL_FOLDER } from './volume.js'
 export const DATA_FORMAT = 2
 export const FORMER_FORMAT = 1
 
+export const SCRATCH = 'scratch'
+/** A sealed index, or a migration's store that is being swapped in. */
+const SIGNS_OF_FORMAT_2 = [join(INDEX_FOLDER, 'SEAL'), SCRATCH]
+
 const fileIn = (folder: string): string => join(folder, 'format.json')
 const holdsAny = (folder: string, names: string[]): boolean => names.some((name) => existsSync(join(folder, name)))
 const looksCurrent = (folder: string): boolean => holdsAny(folder, [JOURNAL_FOLDER, CHARTER_FILE])
@@ -36,6 +40,11 @@ export function readFormat(folder: string): number {
     throw damaged(folder, 'is damaged: it names no data format')
   if (format === FORMER_FORMAT && looksCurrent(folder))
     throw damaged(folder, `says format ${FORMER_FORMAT}, but the folder holds files of format ${DATA_FORMAT}`)
+  if (format === DATA_FORMAT && holdsStore(folder) && !looksCurrent(folder) && !holdsAny(folder, SIGNS_OF_FORMAT_2))
+    throw damaged(
+      folder,
+      `says format ${DATA_FORMAT}, but the folder has no journal or charter, as in format ${FORMER_FORMAT}`
+    )
   if (format <= DATA_FORMAT) return format
   const found = `${fileIn(folder)} says data format ${format}, and this version reads only up to format ${DATA_FORMAT}`
   throw new EpistemeError('newer_data_folder', `${found}. The folder was left untouched. Upgrade Episteme to open it.`)

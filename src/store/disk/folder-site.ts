@@ -1,6 +1,6 @@
 /** A store's files in a real folder. */
 import { closeSync, constants, fdatasync, ftruncateSync, openSync, readdirSync, readFileSync } from 'node:fs'
-import { existsSync, readSync, statSync, writeSync } from 'node:fs'
+import { existsSync, fstatSync, readSync, statSync, writeSync } from 'node:fs'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { codeOf } from '../../errors.js'
@@ -44,6 +44,8 @@ class FolderFiles implements Files {
     // Into the system's cache, which is quicker than a trip to another thread. Only the flush takes one.
     for (let at = 0; at < bytes.length;) at += writeSync(descriptor, bytes, at, bytes.length - at, position + at)
     await flush(descriptor)
+    // An open file takes writes after it is deleted, and they would be gone at the next start.
+    if (fstatSync(descriptor).nlink === 0) throw new Error(`${JOURNAL_FOLDER}/${name} has been deleted`)
   }
 
   async cut(name: string, length: number): Promise<void> {

@@ -3,7 +3,7 @@ import { cpSync, existsSync, readFileSync, renameSync, rmSync, statfsSync } from
 import { dirname, join } from 'node:path'
 import { handOver, makeFolder, renameFlushed, writeFileAtomically } from '../../files.js'
 import { type Finding, unlessDamaged } from '../damage.js'
-import { FORMER_FORMAT, holdsStore, readFormat, writeFormat } from './folder-format.js'
+import { FORMER_FORMAT, holdsStore, readFormat, SCRATCH, writeFormat } from './folder-format.js'
 import { lockFolder } from './folder-lock.js'
 import { FolderSite } from './folder-site.js'
 import { openLevel, salvageLevel, WRITE_BUFFER_BYTES } from './level/level.js'
@@ -18,7 +18,6 @@ import {
   type Volume
 } from './volume.js'
 
-const SCRATCH = 'scratch'
 const NEXT = 'next'
 /** Once this is written, the next store is whole, and a swap that is cut short is finished at the next start. */
 const SWAP_FILE = join(SCRATCH, 'swap.json')
