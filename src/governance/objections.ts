@@ -126,7 +126,7 @@ export const toSpare: Check<'spare'> = (body, charter, lookup) => {
   if (ruling?.kind === 'lock') return unlessSteward(charter, agent, 'spare from a lock')
   if (ruling?.kind === 'trust') return unlessRanker(charter, agent, 'spare from a trust ruling')
   if (ruling?.kind !== 'quarantine' || !ruling.key)
-    return badReference('ruling', "a protect, a trust, a lock or a key's quarantine")
+    return badReference('ruling', `${charter.edition === 2 ? 'a lock, ' : ''}a protect, a trust or a key's quarantine`)
   // The issuer must still hold office, or a retired key could empty its carried-over quarantines.
   const byIssuer = ruling.author === agent && charter.automations.some(({ key }) => key === agent)
   return byIssuer ? undefined : unlessOperator(charter, agent, "spare from another's quarantine")

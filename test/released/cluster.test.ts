@@ -1,9 +1,8 @@
 /** Released and current nodes in one cluster. */
 import { expect, test } from 'vitest'
-import { randomHistory } from '../../src/sim/workload/random-records.js'
 import { expectSame, wholeList } from './support/answers.js'
 import { current, eventually, homeFor, MIXED_PAIRS, released } from './support/builds.js'
-import { crowdedHistory } from './support/crowds.js'
+import { crowdedHistory, plainHistory } from './support/crowds.js'
 import { converged, get, holdings, send } from './support/http.js'
 
 async function admittedVia(node, via) {
@@ -15,7 +14,7 @@ async function admittedVia(node, via) {
 const expectSameFacts = (nodes) => expectSame(nodes, (node) => wholeList(node, '/v1/query', {}), 'facts')
 
 test.for(MIXED_PAIRS)('anti-entropy alone levels both when the $caller.name node dials', async ({ caller, server }) => {
-  const [one, other] = [crowdedHistory(1, 'commons', 2500), randomHistory(1, 'commons', 1500)]
+  const [one, other] = [crowdedHistory(1, 'commons', 2500), plainHistory(1, 'commons', 1500)]
   const dialled = await server.start(homeFor(one.charter, { gossip: false }))
   await send(dialled, one.records)
   const { records: before } = await holdings(dialled)
@@ -32,7 +31,7 @@ test.for(MIXED_PAIRS)('anti-entropy alone levels both when the $caller.name node
 })
 
 test.for(MIXED_PAIRS)('gossip goes both ways when the $caller.name node dials', async ({ caller, server }) => {
-  const history = randomHistory(2, 'commons', 300)
+  const history = plainHistory(2, 'commons', 300)
   const settings = { sync_interval: '1h' }
   const dialled = await server.start(homeFor(history.charter, settings))
   const dialler = await caller.start(homeFor(history.charter, { ...settings, peers: dialled.addresses }))
@@ -55,7 +54,7 @@ test.for(MIXED_PAIRS)('gossip goes both ways when the $caller.name node dials', 
 })
 
 test('nodes of both builds find each other through one, and converge on records scattered among them', async () => {
-  const { charter, records, dice } = randomHistory(4, 'commons', 600)
+  const { charter, records, dice } = plainHistory(4, 'commons', 600)
   const settings = { sync_interval: '500ms' }
   const first = await current.start(homeFor(charter, settings))
   const others = await Promise.all(

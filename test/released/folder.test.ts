@@ -3,10 +3,9 @@ import { copyFileSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { OPERATORS, STEWARDS } from '../../src/sim/workload/cast.js'
-import { randomHistory } from '../../src/sim/workload/random-records.js'
 import { expectKept, expectSame, expectSameAnswers, expectSamePast } from './support/answers.js'
 import { configOf, copyOf, current, editConfig, homeFor, released } from './support/builds.js'
-import { shuffledBatches } from './support/crowds.js'
+import { plainHistory, shuffledBatches } from './support/crowds.js'
 import { eventsAfter, get, holdings, send, timesOfReceipt } from './support/http.js'
 
 const KINDS = 'appeal assert dismiss endorse epoch lift protect quarantine spare supersede trust withdraw'.split(' ')
@@ -22,7 +21,7 @@ function removeFromOffice(home, key) {
 /** A running released node that has lived through a change of charter, and has records waiting for `awaited`. */
 async function seasonedNode() {
   const startMs = Date.now()
-  const history = randomHistory(3, 'commons', 500)
+  const history = plainHistory(3, 'commons', 500)
   const [early, late] = [history.records.slice(0, 350), history.records.slice(350)]
   const home = homeFor(history.charter)
   let node = await released.start(home)

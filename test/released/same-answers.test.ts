@@ -1,17 +1,16 @@
 /** The two builds take the same records and must say the same. `SEED=7 npm run test:released` tries other histories. */
 import { expect, test } from 'vitest'
-import { randomHistory } from '../../src/sim/workload/random-records.js'
 import { expectSame, expectSameAnswers, expectSameEvents, expectKept, LENSES, wholeList } from './support/answers.js'
 import { copyOf, current, homeFor, released } from './support/builds.js'
-import { crowdedHistory, shuffledBatches } from './support/crowds.js'
+import { crowdedHistory, plainHistory, shuffledBatches } from './support/crowds.js'
 import { get, send } from './support/http.js'
 
 const SEED = Number(process.env.SEED ?? 1)
 
 const HISTORIES = [
-  ['random', 'commons', () => randomHistory(SEED, 'commons', 400)],
-  ['random', 'sovereign', () => randomHistory(SEED, 'sovereign', 300)],
-  ['random', 'enterprise', () => randomHistory(SEED, 'enterprise', 300)],
+  ['random', 'commons', () => plainHistory(SEED, 'commons', 400)],
+  ['random', 'sovereign', () => plainHistory(SEED, 'sovereign', 300)],
+  ['random', 'enterprise', () => plainHistory(SEED, 'enterprise', 300)],
   ['crowded', 'commons', () => crowdedHistory(SEED, 'commons', 300)],
   ['crowded', 'sovereign', () => crowdedHistory(SEED, 'sovereign', 200)],
   // More claims than a reply lists for one fact.

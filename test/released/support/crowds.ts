@@ -2,6 +2,7 @@
 import { Dice } from '../../../src/sim/dice.js'
 import { OPERATORS, simulatedCharter, STEWARDS } from '../../../src/sim/workload/cast.js'
 import { History } from '../../../src/sim/workload/history.js'
+import { randomHistory } from '../../../src/sim/workload/random-records.js'
 
 const WRITERS = ['ada', 'ben', 'cyd', 'dov', 'eve', 'fay']
 const VALUES = [1, '1', 2, 3, true, { ref: 'a' }]
@@ -142,4 +143,12 @@ export function shuffledBatches({ records, dice }) {
   const batches = []
   while (rest.length > 0) batches.push(rest.splice(0, dice.between(1, Math.ceil(records.length / 25))))
   return batches
+}
+
+/** A random history without claims on settings, which the released build reads as ordinary ones. */
+export function plainHistory(seed, model, size) {
+  const history = randomHistory(seed, model, size)
+  const plain = history.records.filter(({ body }) => !body.subject?.startsWith('episteme:'))
+  history.records.splice(0, Infinity, ...plain)
+  return history
 }
