@@ -1,5 +1,6 @@
 // Runs the simulator on many seeds and prints the command that replays each failure. Build first.
-//   node scripts/many-seeds.js [--from 1] [--count 1000] [--scenario chaos]
+//   node scripts/many-seeds.js [--from 1] [--count 1000] [--scenario chaos] [--edition 2] [--writers ranked]
+//     [--default-lens weighted] [--nodes 3] [--records 60]
 import { parseArgs } from 'node:util'
 import { messageOf } from '../dist/errors.js'
 import { showFailure } from '../dist/sim/report/words.js'
@@ -10,12 +11,26 @@ const { values } = parseArgs({
   options: {
     from: { type: 'string', default: '1' },
     count: { type: 'string', default: '1000' },
-    scenario: { type: 'string', default: 'chaos' }
+    scenario: { type: 'string', default: 'chaos' },
+    nodes: { type: 'string' },
+    records: { type: 'string' },
+    edition: { type: 'string' },
+    writers: { type: 'string' },
+    'default-lens': { type: 'string' }
   }
 })
 const [from, count] = [Number(values.from), Number(values.count)]
 if (!Number.isInteger(from) || from < 0 || !Number.isInteger(count) || count < 1) {
   console.error('--from and --count must be whole numbers, and --count at least 1.')
+  process.exit(2)
+}
+
+const { scenario, nodes, records, edition, writers, 'default-lens': defaultLens } = values
+const settings = { scenario, nodes, records, edition, writers, defaultLens }
+try {
+  loadScenario(settings)
+} catch (error) {
+  console.error(messageOf(error))
   process.exit(2)
 }
 
@@ -30,7 +45,7 @@ async function failuresOf(scenario, seed) {
 
 let failed = 0
 for (let seed = from; seed < from + count; seed++) {
-  const flags = { scenario: values.scenario, seed: String(seed) }
+  const flags = { ...settings, seed: String(seed) }
   const failures = await failuresOf(loadScenario(flags), seed)
   if (failures.length > 0) {
     failed++

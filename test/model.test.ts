@@ -10,7 +10,9 @@ import { factName, ReferenceModel } from '../src/sim/reference/model.js'
 import { simulatedCharter } from '../src/sim/workload/cast.js'
 import { writeCrowd } from '../src/sim/workload/crowd.js'
 import { History } from '../src/sim/workload/history.js'
+import { LOCK_WORKLOADS } from '../src/sim/workload/lock-stories.js'
 import { randomHistory } from '../src/sim/workload/random-records.js'
+import { Stories } from '../src/sim/workload/stories.js'
 import { deliver, openReplica } from './support/replica.js'
 
 // MODEL_SEEDS=500 npx vitest run test/model.test.ts searches further.
@@ -18,8 +20,20 @@ const SEEDS = Number(process.env.MODEL_SEEDS ?? 8)
 const RECORDS = 200
 
 const seeds = (count) => Array.from({ length: count }, (_, index) => index + 1)
-const CASES = MODELS.flatMap((model) => seeds(model === 'commons' ? 2 * SEEDS : SEEDS).map((seed) => [model, seed]))
+const casesOf = (edition, inCommons, elsewhere) =>
+  MODELS.flatMap((model) => seeds(model === 'commons' ? inCommons : elsewhere).map((seed) => [model, edition, seed]))
+const FEW = Math.ceil(SEEDS / 8)
+const CASES = [...casesOf(1, SEEDS, Math.ceil(SEEDS / 2)), ...casesOf(2, Math.ceil(1.5 * SEEDS), 2 * FEW)]
 const SOURCES = [{ via: 'client' }, { via: 'restore' }, { via: 'gossip', peer: 'a' }, { via: 'sync', peer: 'b' }]
+
+/** Chance alone seldom brings a claim, its epoch's ending and a lock together, so every fourth commons has stories. */
+function historyOf(model, edition, seed) {
+  if (model !== 'commons' || edition === 1 || seed % 4 !== 0) return randomHistory(seed, model, RECORDS, edition)
+  const history = randomHistory(seed, model, RECORDS - 50, edition)
+  const stories = new Stories(history)
+  for (const name of LOCK_WORKLOADS) stories.tell[name]()
+  return history
+}
 
 const byFact = (answers) => Object.fromEntries(answers.map((answer) => [factName(answer), answer]))
 
@@ -46,6 +60,7 @@ async function expectAgreement(replica, delivered, dice) {
   const labelled = (states) => states.map((state, at) => ({ id: ids[at], ...state }))
   expect(labelled(await observer.states(ids))).toEqual(labelled(ids.map((id) => model.stateOf(id))))
   expect(await observer.digest()).toBe(digestOf(ids.filter((id) => model.admits(id))))
+  expect(byFact(await observer.answers({})), 'the default lens').toEqual(byFact(model.answers()))
   for (const lens of LENS_NAMES) {
     const { time } = dice.pick(delivered).body
     for (const asOf of [undefined, time, Math.max(0, time - 1)]) {
@@ -67,8 +82,8 @@ async function expectAgreement(replica, delivered, dice) {
 }
 
 describe('the store agrees with the reference model, midway and at the end', () => {
-  test.each(CASES)('%s, seed %i', async (model, seed) => {
-    const { charter, records } = randomHistory(seed, model, RECORDS)
+  test.each(CASES)('%s, edition %i, seed %i', async (model, edition, seed) => {
+    const { charter, records } = historyOf(model, edition, seed)
     const dice = new Dice(`delivery/${model}/${seed}`)
     const repeated = records.flatMap((record) => (dice.chance(0.2) ? [record, record] : [record]))
     const nearlyInOrder = repeated
@@ -92,12 +107,21 @@ describe('the store agrees with the reference model, midway and at the end', () 
   })
 })
 
+test('and so it does when edition 1 is sent the records of edition 2', async () => {
+  const { records, dice } = randomHistory(1, 'commons', RECORDS, 2)
+  const replica = await openReplica(simulatedCharter({ model: 'commons' }))
+  const receipts = await deliver(replica, records)
+  const tooNew = receipts.filter((_, at) => records[at].body.kind === 'lock' || records[at].body.salt)
+  expect(new Set(tooNew.map(({ outcome }) => outcome))).toEqual(new Set(['rejected']))
+  await expectAgreement(replica, records, dice)
+})
+
 describe('and so it does on a crowded fact', () => {
-  test.each(MODELS.flatMap((model) => seeds(Math.ceil(SEEDS / 8)).map((seed) => [model, seed])))(
-    '%s, seed %i',
-    async (model, seed) => {
+  test.each([...casesOf(1, FEW, FEW), ...casesOf(2, 2 * FEW, 0)])(
+    '%s, edition %i, seed %i',
+    async (model, edition, seed) => {
       const dice = new Dice(`crowd/${model}/${seed}`)
-      const history = new History(simulatedCharter({ model }), dice, (position) => 1_000_000 + position * 10)
+      const history = new History(simulatedCharter({ model, edition }), dice, (position) => 1_000_000 + position * 10)
       writeCrowd(history, 'crowd')
       expect(history.records.filter(({ body }) => body.kind === 'assert').length).toBeGreaterThan(32)
       const queue = dice.shuffled(history.records)
@@ -111,7 +135,7 @@ describe('and so it does on a crowded fact', () => {
 })
 
 describe('those histories reach', () => {
-  const histories = CASES.map(([model, seed]) => randomHistory(seed, model, RECORDS))
+  const histories = CASES.map(([model, edition, seed]) => historyOf(model, edition, seed))
   const models = histories.map(({ charter, records }) => new ReferenceModel(charter, records))
 
   test('every status of every kind, quarantined too where it can be', () => {
@@ -132,10 +156,21 @@ describe('those histories reach', () => {
     const possible = KINDS.flatMap((kind) => {
       const held = standings[kind] ?? ['admitted']
       const hidden = hideable.includes(kind) ? held.map((status) => `${status} quarantined`) : []
-      const pending = ['assert', 'epoch', 'quarantine'].includes(kind) ? [] : ['pending']
-      return [...held, ...hidden, ...pending, 'rejected'].map((state) => `${kind} ${state}`)
+      return [...held, ...hidden, 'pending', 'rejected'].map((state) => `${kind} ${state}`)
     })
-    expect([...reached].sort()).toEqual(possible.sort())
+    // Only a stranger's quarantine or epoch can wait, and only where writers are ranked.
+    const rare = ['quarantine pending', 'epoch pending']
+    expect([...new Set([...reached, ...rare])].sort()).toEqual(possible.sort())
+  })
+
+  test('claims that are locked out, live and superseded, and records with a salt', () => {
+    const states = models.flatMap((model) =>
+      model.admitted.all.map(({ id, body }) => ({ ...body, ...model.stateOf(id) }))
+    )
+    expect(new Set(states.filter(({ lockedOut }) => lockedOut).map(({ status }) => status))).toEqual(
+      new Set(['live', 'superseded'])
+    )
+    expect(states.some(({ salt }) => salt)).toBe(true)
   })
 
   test('every reason for a rejection', () => {
@@ -143,7 +178,7 @@ describe('those histories reach', () => {
       models.flatMap(({ verdicts }) => [...verdicts.values()].flatMap(({ broken }) => broken ?? []))
     )
     // The conditions in src/sim/reference/admission.ts.
-    expect(reasons.size, [...reasons].sort().join('\n')).toBe(30)
+    expect(reasons.size, [...reasons].sort().join('\n')).toBe(33)
   })
 
   // A rule is reached if some answer changes when the model ignores it.
@@ -157,6 +192,10 @@ describe('those histories reach', () => {
     const where = model.admitted.where.bind(model.admitted)
     model.admitted.where = (...query) => (query[0] === kind && query[1] === field ? [] : where(...query))
   }
+  const unlocked = (isExempt) => (model) => {
+    const passes = model.standing.passesLocks.bind(model.standing)
+    model.standing.passesLocks = (record, fact) => Boolean(isExempt(model, record)) || passes(record, fact)
+  }
   test.each([
     ['retirement with an epoch', rule('isRetired', () => false)],
     ['guarding', rule('isGuarded', () => false)],
@@ -166,7 +205,17 @@ describe('those histories reach', () => {
     ['ranks', rule('currentRank', () => 0)],
     ['who could now supersede', rule('couldNowSupersede', () => true)],
     ['a quarantined record having no effect', rule('visible', (records) => records)],
-    ['a later lock', without('protect', 'target')],
+    ['a later protect', without('protect', 'target')],
+    ['locking a claim out', rule('isLockedOut', () => false)],
+    ['a lock overruling a supersession', unlocked((model, { body }) => model.admitted.get('assert', body.target))],
+    [
+      'a lock holding back the end of an epoch',
+      unlocked((model, { body }) => model.admitted.get('epoch', body.target))
+    ],
+    [
+      'a spared record keeping its rank',
+      ({ standing }) => (standing.rankBehind = (_, key) => standing.currentRank(key))
+    ],
     ['settings', (model) => (model.standingFor = () => model.standing)],
     ['many values', (model) => (model.settingAmong = () => 'one')],
     ['endorsement', without('endorse', 'target')],

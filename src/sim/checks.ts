@@ -31,7 +31,8 @@ export interface CheckResult {
 }
 
 export interface Question extends Narrowing {
-  readonly lens: LensName
+  /** Without it, the charter's default. */
+  readonly lens?: LensName
   readonly asOf?: number
 }
 
@@ -52,7 +53,9 @@ const NODES_ASKED_ABOUT_THE_PAST = 10
 
 const isHeld = (state?: RecordState): boolean => !!state && state.status !== 'pending' && state.status !== 'rejected'
 const showState = (state?: RecordState): string =>
-  state ? `${state.status}${state.quarantined ? ' and quarantined' : ''}` : 'unknown'
+  state
+    ? `${state.status}${state.quarantined ? ' and quarantined' : ''}${state.lockedOut ? ' and locked out' : ''}`
+    : 'unknown'
 const showAnswer = (answer?: FactAnswer): string =>
   answer
     ? `${answer.winner}${answer.contested ? ', contested' : ''}${answer.values ? ` of ${answer.values.join(', ')}` : ''}`
@@ -159,7 +162,7 @@ export class Checks {
   private compareAnswers(node: number, question: Question, actual: FactAnswer[], expected: FactAnswer[]): void {
     const byFact = (answers: FactAnswer[]): Map<string, FactAnswer> => new Map(answers.map((a) => [factName(a), a]))
     const [ours, models] = [byFact(actual), byFact(expected)]
-    const { lens, ...terms } = question
+    const { lens = 'default', ...terms } = question
     const asked = `the ${lens} lens${Object.keys(terms).length > 0 ? ` with ${JSON.stringify(terms)}` : ''}`
     if (ours.size < actual.length) this.fail('lenses', { node, message: `${asked} lists a fact twice` })
     for (const fact of new Set([...models.keys(), ...ours.keys()])) {
@@ -171,12 +174,13 @@ export class Checks {
   }
 }
 
-/** Each lens as of now, and at the very time of some record, where an off-by-one would show, or by its key. */
+/** The default lens. Then each lens as of now, and at the very time of some record, where an off-by-one would show, or by its key. */
 function questionsAbout(records: readonly Identified[]): Question[] {
-  return LENS_NAMES.flatMap((lens, index) => {
+  const named = LENS_NAMES.flatMap((lens, index) => {
     const record = records[Math.floor((records.length * (index + 1)) / (LENS_NAMES.length + 1))]
     const time = record?.body.time ?? 0
     const narrowed = record && index % 2 === 1 ? { by: [record.body.author] } : { knownAt: time }
     return [{ lens }, { lens, asOf: time }, { lens, ...narrowed }]
   })
+  return [{}, ...named]
 }

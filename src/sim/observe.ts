@@ -21,10 +21,10 @@ interface Reads {
 
 async function stateOf(reads: Reads, id: string): Promise<RecordState | undefined> {
   try {
-    const { status, quarantined, rejection } = await reads.record(id)
+    const { status, quarantined, rejection, locked_out: lockedOut } = await reads.record(id)
     // Being turned away for now, as by a node whose clock is behind, is no verdict on the record.
     if (rejection && isPassing(rejection.code as RejectionCode)) return undefined
-    return { status, quarantined: quarantined && status !== 'pending' && status !== 'rejected' }
+    return { status, quarantined: quarantined && status !== 'pending' && status !== 'rejected', lockedOut }
   } catch (error) {
     if (codeOf(error) === 'not_found') return undefined
     throw error

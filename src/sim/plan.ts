@@ -55,7 +55,7 @@ function planWrites(scenario: Scenario, charter: Charter, dice: Dice): Write[] {
   const dueMs = (position: number): number => Math.floor((position * scenario.duration) / scenario.records)
   const history = new History(charter, dice.fork('records'), (position) => START_TIME + dueMs(position))
   const stories = new Stories(history)
-  const mix = scenario.workload ?? defaultMix(scenario.governance)
+  const mix = scenario.workload ?? defaultMix(charter)
   while (history.records.length < scenario.records) stories.tell[dice.weighted(mix)]()
 
   const writes: Write[] = []
@@ -112,7 +112,10 @@ export function planOf(scenario: Scenario, seed: number): Plan {
   const charter = simulatedCharter({
     model: scenario.governance,
     defaultProtection: scenario.default_protection,
-    defaultTrustRank: scenario.default_trust_rank
+    defaultTrustRank: scenario.default_trust_rank,
+    edition: scenario.edition,
+    writers: scenario.writers,
+    defaultLens: scenario.default_lens
   })
   const writes = planWrites(scenario, charter, dice.fork('writes'))
   const faultDice = dice.fork('faults')

@@ -1,9 +1,18 @@
 import { expect, test } from 'vitest'
 import { loadScenario } from '../../src/sim/scenario/load.js'
 import { simulate } from '../../src/sim/simulate.js'
+import { cliInHome } from '../support/cli.js'
 
 test('every check holds in chaos, seed 385, where a detector with a fast clock signs a quarantine that is not due for an hour', async () => {
   const result = await simulate(loadScenario({ scenario: 'chaos', seed: '385' }), 385)
   expect(result.summary.checks.filter(({ passed }) => !passed)).toEqual([])
   expect(result.summary.converge_ms).toBeGreaterThan(49 * 60_000)
+})
+
+test('real processes end as the simulated run does under edition 2, with ranked writers and another default lens', async () => {
+  const flags = { nodes: '2', records: '120', duration: '2s', crashes: '1', edition: '2', writers: 'ranked' }
+  const typed = Object.entries(flags).flatMap(([flag, text]) => [`--${flag}`, text])
+  const summary = await cliInHome().json('simulate', '--real', ...typed, '--default-lens', 'weighted')
+  const simulated = (await simulate(loadScenario({ ...flags, defaultLens: 'weighted' }), 1)).summary
+  expect(summary).toMatchObject({ passed: true, digest: simulated.digest, records: simulated.records })
 })

@@ -21,6 +21,12 @@ test('two processes give the same JSON, trace and report for one seed', async ()
   expect(read('b.html')).toBe(read('a.html'))
 })
 
+test('the flags of edition 2 shape the run and its replay', async () => {
+  const flags = '--edition 2 --writers ranked --default-lens weighted'
+  const summary = await cliInHome().json(...SMALL, ...flags.split(' '))
+  expect(summary).toMatchObject({ passed: true, replay: expect.stringContaining(flags) })
+})
+
 test('a failed check exits 1 and prints a command that fails the same way', async () => {
   const { run, home } = cliInHome()
   // Without gossip, nodes that sync once an hour are still apart when patience runs out.

@@ -1,6 +1,7 @@
 /** The checks can fail: each test breaks the node from outside in one way, and the simulator must name that way. */
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import * as admission from '../../src/governance/admission.js'
+import * as locks from '../../src/governance/locks.js'
 import * as standing from '../../src/governance/standing.js'
 import { Ingest } from '../../src/ingest/ingest.js'
 import { PendingBuffer } from '../../src/ingest/pending.js'
@@ -88,6 +89,26 @@ const BUGS = [
     flags: { workload: 'random' },
     caughtBy: 'lenses',
     plant: () => replace(FactHandle.prototype, 'compareDates', (_, a, b) => a.seq - b.seq)
+  },
+  {
+    bug: 'holding edits to a lock, but not rivals',
+    flags: { edition: '2', workload: 'locked_edits', records: '40' },
+    caughtBy: 'standing',
+    plant: () =>
+      replace(locks, 'isLockedOut', (real, law, binding, act) => act.kind !== 'assert' && real(law, binding, act))
+  },
+  {
+    bug: 'letting the end of an epoch past a lock',
+    flags: { edition: '2', workload: 'ended_epochs', records: '40' },
+    caughtBy: 'lenses',
+    plant: () => replace(locks, 'endingPasses', () => true)
+  },
+  {
+    bug: 'admitting a writer who has no rank',
+    flags: { edition: '2', writers: 'ranked', workload: 'swarms', records: '40' },
+    caughtBy: 'authorised',
+    plant: () =>
+      replace(admission, 'admit', (admit, charter, record, lookup) => admit(charter, record, lookup, () => true))
   },
   {
     bug: 'fingerprints that match whatever the records',

@@ -1,9 +1,11 @@
-import { readFileSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
 import { ReferenceModel } from '../../src/sim/reference/model.js'
+import second from '../fixtures/edition-2-scenarios.json'
+import first from '../fixtures/scenarios.json'
 import { keyOf, sign, testCharter } from '../support/keys.js'
 
-const { scenarios } = JSON.parse(readFileSync(new URL('../fixtures/scenarios.json', import.meta.url), 'utf8'))
+const needsErasure = ({ records }) => Object.values(records).some(({ kind }) => kind === 'erase')
+const scenarios = [...first.scenarios, ...second.scenarios.filter((one) => !needsErasure(one))]
 
 function signAll(scenario) {
   const signed = {}
@@ -23,16 +25,18 @@ function signAll(scenario) {
 describe('the reference model', () => {
   test.each(scenarios)('$name', (scenario) => {
     const signed = signAll(scenario)
-    const charter = testCharter(scenario.charter.model, { defaultProtection: scenario.charter.default_protection })
+    const { model: governance, default_protection: defaultProtection, ...settings } = scenario.charter
+    const charter = testCharter(governance, { defaultProtection, ...settings })
     const delivered = Object.values(signed).filter(({ withheld }) => !withheld)
     for (const records of [delivered, delivered.toReversed()]) {
       const model = new ReferenceModel(charter, records)
       for (const [name, expected] of Object.entries(scenario.expect)) {
-        const { status, quarantined } = model.stateOf(signed[name].id)
-        expect(`${name}: ${status}${quarantined ? ' quarantined' : ''}`).toBe(`${name}: ${expected}`)
+        const { status, quarantined, lockedOut } = model.stateOf(signed[name].id)
+        const marks = `${quarantined ? ' quarantined' : ''}${lockedOut ? ' locked_out' : ''}`
+        expect(`${name}: ${status}${marks}`).toBe(`${name}: ${expected}`)
       }
       for (const [lens, name] of Object.entries(scenario.winner ?? {})) {
-        expect(model.answers(lens).map(({ winner }) => winner)).toEqual([signed[name].id])
+        expect(model.answers(lens).map(({ winner }) => winner)).toEqual(name === null ? [] : [signed[name].id])
       }
     }
   })

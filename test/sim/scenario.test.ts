@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { planOf } from '../../src/sim/plan.js'
 import { reportPage } from '../../src/sim/report/page.js'
 import { loadScenario, replayCommand } from '../../src/sim/scenario/load.js'
 import { simulate } from '../../src/sim/simulate.js'
@@ -31,6 +32,18 @@ test('a scenario file is read as a config file is', () => {
   })
 })
 
+test('the settings of edition 2 reach the charter, and chaos varies them', () => {
+  const charterOf = (flags) => planOf(loadScenario({ records: '1', ...flags }), 1).charter
+  expect(charterOf({})).toMatchObject({ edition: 1, writers: 'anyone', defaultLens: 'trust' })
+  const flags = { edition: '2', writers: 'ranked', defaultLens: 'weighted' }
+  expect(charterOf(flags)).toMatchObject({ ...flags, edition: 2 })
+  expect(replayCommand(flags)).toBe('episteme simulate --edition 2 --writers ranked --default-lens weighted --seed 1')
+  const drawn = Array.from({ length: 60 }, (_, seed) =>
+    loadScenario({ scenario: 'chaos', edition: '2', seed: `${seed}` })
+  )
+  expect(new Set(drawn.map(({ writers, default_lens }) => `${writers} ${default_lens}`)).size).toBe(8)
+})
+
 describe('a mistake is named', () => {
   const usage = (message) => expect.objectContaining({ code: 'usage', message: expect.stringMatching(message) })
 
@@ -39,6 +52,10 @@ describe('a mistake is named', () => {
     [{ nodes: '0x10' }, /^--nodes: expected number/],
     [{ loss: '20' }, /^--loss: .*0\.9/],
     [{ governance: 'anarchy' }, /^--governance: must be one of enterprise, sovereign, commons/],
+    [{ edition: '3' }, /^--edition: must be one of 1, 2/],
+    [{ writers: 'ranked' }, /^--writers: needs edition 2/],
+    [{ defaultLens: 'weighted' }, /^--default-lens: needs edition 2/],
+    [{ workload: 'swarms' }, /^--workload: needs edition 2/],
     [{ duration: '60' }, /^--duration: must be a duration such as/],
     [{ skew: '-soon' }, /^--skew: must be a duration such as/],
     [{ workload: 'claims,edit-wars' }, /^--workload: has no "edit-wars". Did you mean "edit_wars"/],

@@ -36,8 +36,18 @@ describe('every check holds', () => {
     expect(failuresOf(await simulate(loadScenario({ scenario: 'chaos', seed: String(seed) }), seed))).toEqual([])
   })
 
+  test.each([21, 22, 23])('in chaos under edition 2, seed %i', async (seed) => {
+    const result = await simulate(loadScenario({ scenario: 'chaos', edition: '2', seed: String(seed) }), seed)
+    expect([result.plan.charter.edition, failuresOf(result)]).toEqual([2, []])
+  })
+
   test.each(listScenarios())('in the scenario $name', async ({ name }) => {
     expect(failuresOf(await simulate(loadScenario({ scenario: name, records: '80' }), 99))).toEqual([])
+  })
+
+  test('when a node starts on a disk that is too full for its repair', async () => {
+    const damage = { type: 'damage', kind: 'journal_file', running: false, nodes: [1], at: '10s', for: '2s' }
+    await play({ records: 20, faults: [damage, { type: 'disk_full', nodes: [1], at: '11s', for: '5s' }] })
   })
 
   test('on a lone node that crashes', async () => {

@@ -1,7 +1,7 @@
 /** Which records of a set are admitted, which rejected, and which wait for ever. */
 import type { Charter } from '../../governance/charter.js'
 import type { Body, BodyOf, Identified } from '../../record/schema.js'
-import { allows, isSteward, protectionUnder, rankUnder } from './permission.js'
+import { allows, holdsOffice, isSteward, protectionUnder, rankUnder } from './permission.js'
 
 export type Outcome = 'admitted' | 'pending' | 'rejected'
 
@@ -139,10 +139,12 @@ function conditions(charter: Charter, body: Body, admitted: Lookup): Conditions 
   }
 }
 
-function judge(charter: Charter, body: Body, admitted: Lookup): Verdict {
+function judge(charter: Charter, body: Body, admitted: Lookup, ranked: ReadonlySet<string>): Verdict {
   if (body.cluster !== charter.name) return { outcome: 'rejected', broken: 'it is for this cluster' }
   if (charter.edition === 1 && (body.kind === 'lock' || body.salt !== undefined))
     return { outcome: 'rejected', broken: 'the edition has it' }
+  if (charter.writers === 'ranked' && !holdsOffice(charter, body.author) && !ranked.has(body.author))
+    return { outcome: 'pending' }
   if (needs(body, admitted).some((id) => id !== undefined && !admitted(id))) return { outcome: 'pending' }
   const broken = Object.entries(conditions(charter, body, admitted)).find(([, holds]) => !holds)
   return broken ? { outcome: 'rejected', broken: `${body.kind}: ${broken[0]}` } : { outcome: 'admitted' }
@@ -152,12 +154,15 @@ function judge(charter: Charter, body: Body, admitted: Lookup): Verdict {
 export function admit(charter: Charter, records: readonly Identified[]): Map<string, Verdict> {
   const verdicts = new Map<string, Verdict>()
   const admitted = new Map<string | undefined, Body>()
+  const ranked = new Set<string>()
   for (let before = -1; before < admitted.size;) {
     before = admitted.size
     for (const { id, body } of records) {
-      const verdict = judge(charter, body, (needed) => admitted.get(needed))
+      const verdict = judge(charter, body, (needed) => admitted.get(needed), ranked)
       verdicts.set(id, verdict)
-      if (verdict.outcome === 'admitted') admitted.set(id, body)
+      if (verdict.outcome !== 'admitted') continue
+      admitted.set(id, body)
+      if (body.kind === 'trust') ranked.add(body.agent)
     }
   }
   return verdicts

@@ -15,6 +15,8 @@ export type Status = 'pending' | 'rejected' | 'live' | 'superseded' | 'upheld' |
 export interface RecordState {
   readonly status: Status
   readonly quarantined: boolean
+  /** Of an admitted assertion, under edition 2. */
+  readonly lockedOut?: boolean
 }
 
 export interface FactAnswer {
@@ -63,11 +65,13 @@ export class ReferenceModel {
     const [record, verdict] = [this.records.get(id), this.verdicts.get(id)]
     if (!record || !verdict) return undefined
     if (verdict.outcome !== 'admitted') return { status: verdict.outcome, quarantined: false }
-    return { status: this.statusOf(record), quarantined: this.standing.isQuarantined(record) }
+    const state = { status: this.statusOf(record), quarantined: this.standing.isQuarantined(record) }
+    const claim = this.charter.edition === 2 ? this.admitted.get('assert', id) : undefined
+    return claim ? { ...state, lockedOut: this.standing.isLockedOut(claim) } : state
   }
 
   /** Every fact that has a candidate. */
-  answers(lens: LensName, asOf?: number, { knownAt, by }: Narrowing = {}): FactAnswer[] {
+  answers(lens: LensName = this.charter.defaultLens, asOf?: number, { knownAt, by }: Narrowing = {}): FactAnswer[] {
     const claims = this.admitted.all.filter((record): record is Claim => record.body.kind === 'assert')
     const facts = groupBy(claims, ({ body }) => factName(body))
     return [...facts.values()].flatMap((rivals) => {

@@ -7,6 +7,10 @@ export function isSteward(charter: Charter, key: string): boolean {
   return charter.model === 'commons' && charter.stewards.has(key)
 }
 
+export function holdsOffice(charter: Charter, key: string): boolean {
+  return isSteward(charter, key) || charter.operators.has(key) || charter.automations.some((one) => one.key === key)
+}
+
 /** A ruling's protection, else the target's own, else the charter's. */
 export function protectionUnder(charter: Charter, target: Supersedable, ruling?: BodyOf<'protect'>): Protection {
   return ruling?.protection ?? target.protection ?? charter.defaultProtection

@@ -1,13 +1,19 @@
 /** What the admitted records make of each other. Every answer is worked out afresh from the whole set. */
 import type { Charter } from '../../governance/charter.js'
-import type { Identified, Protection } from '../../record/schema.js'
+import type { BodyOf, Identified, Protection } from '../../record/schema.js'
 import { allows, isSteward, protectionUnder, rankUnder } from './permission.js'
-import { byTimeThenId, type RecordOf, type RecordSet } from './record-set.js'
+import { byTimeThenId, groupBy, type RecordOf, type RecordSet } from './record-set.js'
 
-type Ruling = RecordOf<'protect' | 'trust'>
+type Ruling = RecordOf<'protect' | 'trust' | 'lock'>
+type Fact = Pick<BodyOf<'assert'>, 'subject' | 'predicate'>
 type Target = RecordOf<'assert' | 'epoch'>
 
 const HIDDEN_WITH_THEIR_KEY = ['assert', 'epoch', 'endorse', 'withdraw', 'supersede']
+
+function covers({ subject, prefix, predicate }: BodyOf<'lock'>, fact: Fact): boolean {
+  const ofSubject = prefix === undefined ? fact.subject === subject : fact.subject.startsWith(prefix)
+  return ofSubject && (predicate === undefined || predicate === fact.predicate)
+}
 
 export class Standing {
   /** `counts` says which claims, supersessions, endorsements and withdrawals are heeded at all. */
@@ -20,6 +26,7 @@ export class Standing {
   isUpheld({ id, body }: RecordOf<'supersede'>): boolean {
     const target = this.admitted.get('assert', body.target) ?? this.admitted.get('epoch', body.target)
     if (!target) throw new Error(`The supersession ${id} was admitted without its target.`)
+    if (target.body.kind === 'assert' && !this.passesLocks({ id, body }, target.body)) return false
     const protects = this.bearingOn(id, body.under_protect, this.protectsOf(target))
     const trusts = this.bearingOn(id, body.under_trust, this.trustsOf(body.author))
     const lowestRank = Math.min(...trusts.map((trust) => rankUnder(this.charter, trust?.body)))
@@ -44,7 +51,27 @@ export class Standing {
   isRetired(claim: RecordOf<'assert'>, asOf = Infinity): boolean {
     const epoch = this.admitted.get('epoch', claim.body.epoch)
     if (!epoch || this.isQuarantined(epoch)) return false
-    return this.supersessionsInForce(epoch, asOf).some(({ body }) => this.couldNowSupersede(body.author, claim))
+    return this.supersessionsInForce(epoch, asOf).some(
+      (ending) => this.couldNowSupersede(ending.body.author, claim) && this.passesLocks(ending, claim.body)
+    )
+  }
+
+  isLockedOut(claim: RecordOf<'assert'>): boolean {
+    return !this.passesLocks(claim, claim.body)
+  }
+
+  passesLocks({ id, body: { author } }: Identified, fact: Fact): boolean {
+    return this.locksOn(fact).every(
+      (lock) =>
+        this.spares(lock, id) || allows(this.charter, author, this.rankBehind(id, author), '', lock.body.protection)
+    )
+  }
+
+  /** The current lock of each scope that covers the fact, open ones too. */
+  locksOn(fact: Fact): RecordOf<'lock'>[] {
+    const covering = this.admitted.where('lock', 'kind', 'lock').filter(({ body }) => covers(body, fact))
+    const scopes = groupBy(covering, ({ body }) => JSON.stringify([body.subject, body.prefix, body.predicate]))
+    return [...scopes.values()].flatMap((locks) => this.inOrder(locks).slice(-1))
   }
 
   isGuarded(claim: RecordOf<'assert'>): boolean {
@@ -65,6 +92,11 @@ export class Standing {
       ({ id }) => this.visible(this.admitted.where('withdraw', 'target', id)).length === 0
     )
     return [claim, ...endorsements].map(({ body }) => body.author)
+  }
+
+  /** The rank by which a record faces a lock. */
+  private rankBehind(id: string, author: string): number {
+    return rankUnder(this.charter, this.trustsOf(author).findLast((trust) => !this.spares(trust, id))?.body)
   }
 
   private visible<R extends Identified>(records: R[]): R[] {
@@ -94,7 +126,7 @@ export class Standing {
   }
 
   private depthOf(id: string | undefined): number {
-    const ruling = this.admitted.get('protect', id) ?? this.admitted.get('trust', id)
+    const ruling = this.admitted.get('protect', id) ?? this.admitted.get('trust', id) ?? this.admitted.get('lock', id)
     return ruling ? 1 + this.depthOf(ruling.body.after) : 0
   }
 
@@ -104,7 +136,7 @@ export class Standing {
     return [ordered[position], ...ordered.slice(position + 1).filter((ruling) => !this.spares(ruling, id))]
   }
 
-  private spares(ruling: RecordOf<'protect' | 'trust' | 'quarantine'>, id: string): boolean {
+  private spares(ruling: Ruling | RecordOf<'quarantine'>, id: string): boolean {
     const later = this.admitted.where('spare', 'ruling', ruling.id).map(({ body }) => body.records)
     return [ruling.body.spares ?? [], ...later].some((list) => list.includes(id))
   }

@@ -1,17 +1,18 @@
-import { MODELS } from '../../governance/charter.js'
+import { type Edition, LENSES, MODELS } from '../../governance/charter.js'
 import { Dice } from '../dice.js'
-import { WORKLOADS } from '../workload/stories.js'
+import { LOCK_WORKLOADS } from '../workload/lock-stories.js'
+import { EDITION_1_WORKLOADS } from '../workload/stories.js'
 import { LIES, type ScenarioInput } from './schema.js'
 
 /**
  * A small scenario made up from the seed. Each fault and workload is left out of some runs altogether,
  * since one that is always on can hide what another would show.
  */
-export function chaosScenario(seed: number): ScenarioInput {
+export function chaosScenario(seed: number, edition: Edition = 1): ScenarioInput {
   const dice = new Dice(`chaos/${seed}`)
   const sometimes = (most: number): number => (dice.chance(0.5) ? dice.between(1, most) : 0)
   const workload = Object.fromEntries(
-    WORKLOADS.filter((name) => name !== 'crowds').map((name) => [
+    EDITION_1_WORKLOADS.filter((name) => name !== 'crowds').map((name) => [
       name,
       name === 'floods' ? sometimes(1) / 2 : sometimes(5)
     ])
@@ -48,9 +49,21 @@ export function chaosScenario(seed: number): ScenarioInput {
   } satisfies ScenarioInput
   // These have dice of their own, so a seed that draws neither plays as it would without them.
   const [damage, crowds] = [dice.fork('harm'), dice.fork('crowd')]
-  return {
+  const whole = {
     ...scenario,
     ...(crowds.chance(0.15) && { records: crowds.between(120, 400), workload: { ...scenario.workload, crowds: 10 } }),
     faults: [...scenario.faults, { type: 'damage', times: damage.chance(0.5) ? damage.between(1, 6) : 0 }]
+  } satisfies ScenarioInput
+  return edition === 2 ? underEdition2(whole, dice.fork('edition 2')) : whole
+}
+
+function underEdition2(scenario: ScenarioInput, dice: Dice): ScenarioInput {
+  const stories = scenario.governance === 'commons' ? LOCK_WORKLOADS.filter(() => dice.chance(0.5)) : []
+  return {
+    ...scenario,
+    edition: 2,
+    writers: dice.chance(0.35) ? 'ranked' : 'anyone',
+    default_lens: dice.pick(LENSES),
+    workload: { ...scenario.workload, ...Object.fromEntries(stories.map((name) => [name, dice.between(1, 3)])) }
   }
 }

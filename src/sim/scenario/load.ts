@@ -25,6 +25,9 @@ const SETTINGS = {
   nodes: ['nodes', asNumber],
   records: ['records', asNumber],
   governance: ['governance', String],
+  edition: ['edition', asNumber],
+  writers: ['writers', String],
+  defaultLens: ['default_lens', String],
   duration: ['duration', String],
   patience: ['patience', String],
   workload: ['workload', asMix],
@@ -49,12 +52,15 @@ const FAULTS = {
 
 type Table = Record<string, unknown>
 
+const spelt = (flag: string): string => `--${flag.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`
+
 function builtInNames(): string[] {
   return [CHAOS, ...readdirSync(BUILT_IN).map((file) => basename(file, '.toml'))].sort()
 }
 
-function readScenario(nameOrPath: string, seed: number): Table {
-  if (nameOrPath === CHAOS) return chaosScenario(seed)
+function readScenario(nameOrPath: string, flags: ScenarioFlags): Table {
+  const seed = seedIn(flags)
+  if (nameOrPath === CHAOS) return chaosScenario(seed, asNumber(flags.edition ?? '1') === 2 ? 2 : 1)
   const names = builtInNames()
   const path = names.includes(nameOrPath) ? join(BUILT_IN, `${nameOrPath}.toml`) : nameOrPath
   if (!existsSync(path)) {
@@ -88,7 +94,7 @@ export function seedIn(flags: ScenarioFlags): number {
 
 /** Throws `usage`, naming the flag or the setting that is wrong. */
 export function loadScenario(flags: ScenarioFlags): Scenario {
-  const table = flags.scenario === undefined ? {} : readScenario(flags.scenario, seedIn(flags))
+  const table = flags.scenario === undefined ? {} : readScenario(flags.scenario, flags)
   const flagAt = new Map<string, string>()
   for (const [flag, [path, read]] of Object.entries(SETTINGS)) {
     const text = flags[flag as keyof typeof SETTINGS]
@@ -107,7 +113,7 @@ export function loadScenario(flags: ScenarioFlags): Scenario {
   const problems = checked.error.issues.map((issue) => {
     const flag = flagAt.get(issue.path.slice(0, 2).join('.')) ?? flagAt.get(String(issue.path[0]))
     const setting = issue.path.map((part) => (typeof part === 'number' ? `#${part + 1}` : String(part))).join(' ')
-    return `${flag ? `--${flag}` : `${flags.scenario}${setting && `, ${setting}`}`}: ${describe(issue)}`
+    return `${flag ? spelt(flag) : `${flags.scenario}${setting && `, ${setting}`}`}: ${describe(issue)}`
   })
   throw new EpistemeError('usage', problems.slice(0, 5).join('\n'))
 }
@@ -121,7 +127,7 @@ export function replayCommand(flags: ScenarioFlags): string {
   const quoted = (text: string): string => (/^[\w.,/%-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`)
   const given = ['scenario', ...Object.keys(SETTINGS), ...Object.keys(FAULTS)].flatMap((flag) => {
     const text = flags[flag as keyof ScenarioFlags]
-    return text === undefined ? [] : [`--${flag} ${quoted(text)}`]
+    return text === undefined ? [] : [`${spelt(flag)} ${quoted(text)}`]
   })
   return ['episteme simulate', ...given, `--seed ${seedIn(flags)}`].join(' ')
 }

@@ -1,8 +1,9 @@
 /** What a scenario file may say. Durations are written like "250ms" or "1h", and held as milliseconds. */
 import { z } from 'zod'
 import { parseDuration } from '../../config/duration.js'
-import { modelSetting, protectionSetting } from '../../config/schema.js'
+import { editionSetting, lensSetting, modelSetting, protectionSetting, writersSetting } from '../../config/schema.js'
 import { fraction } from '../../record/schema.js'
+import { LOCK_WORKLOADS } from '../workload/lock-stories.js'
 import { WORKLOADS } from '../workload/stories.js'
 
 export const LIES = ['forge', 'withhold', 'replay', 'stall', 'lie'] as const
@@ -19,6 +20,7 @@ const MOST_RECORDS = 1_000_000
 const MOST_REPEATS = 1000
 const LONGEST_MS = 24 * 3_600_000
 
+const NEEDS_EDITION_2 = 'needs edition 2. Add --edition 2, or put edition = 2 in the scenario'
 const NOT_A_DURATION = 'must be a duration such as "250ms", "30s", "5m" or "1h"'
 
 const offset = z
@@ -64,6 +66,9 @@ export const scenarioSchema = z
     duration: period.prefault('60s'),
     patience: period.prefault('10m'),
     governance: modelSetting.default('commons'),
+    edition: editionSetting.default(1),
+    writers: writersSetting.default('anyone'),
+    default_lens: lensSetting.default('trust'),
     default_protection: protectionSetting.optional(),
     default_trust_rank: fraction.optional(),
     sync_interval: period.prefault('5s'),
@@ -79,6 +84,13 @@ export const scenarioSchema = z
     faults: z.array(faultSchema).default([])
   })
   .superRefine((scenario, context) => {
+    const tooNew = [
+      ...(scenario.writers === 'anyone' ? [] : [['writers']]),
+      ...(scenario.default_lens === 'trust' ? [] : [['default_lens']]),
+      ...LOCK_WORKLOADS.filter((name) => scenario.workload?.[name]).map((name) => ['workload', name])
+    ]
+    for (const path of scenario.edition === 1 ? tooNew : [])
+      context.addIssue({ code: 'custom', path, message: NEEDS_EDITION_2 })
     scenario.faults.forEach((fault, index) => {
       const complain = (field: string, message: string): void =>
         context.addIssue({ code: 'custom', path: ['faults', index, field], message })

@@ -8,7 +8,7 @@ export const STEWARDS = ['steward-1', 'steward-2']
 export const OPERATORS = ['operator-1', 'operator-2']
 export const DETECTOR = 'flood-detector'
 
-type Rules = Pick<CharterSettings, 'model' | 'defaultProtection' | 'defaultTrustRank'>
+type Rules = Omit<CharterSettings, 'name' | 'stewards' | 'operators' | 'automations'>
 
 export function seedOf(name: string): Buffer {
   return hash('sha256', `episteme simulation: ${name}`, 'buffer')

@@ -2,25 +2,30 @@
 import type { Protection } from '../../record/schema.js'
 import { OPERATORS, STEWARDS } from './cast.js'
 import type { Authored, History } from './history.js'
+import { LOCK_LEVELS, RANKS } from './random-records.js'
 
 const CLAIMS = { least: 40, most: 300 }
 const KEYS = 6
 const PROTECTIONS: Protection[] = [{ level: 'open' }, { level: 'author_only' }, { level: 'fully_protected' }]
 const WEIGHTS = { claim: 60, endorse: 10, withdraw: 2, supersede: 12, protect: 3, epoch: 3, quarantine: 4, lift: 2 }
+const EDITION_2_WEIGHTS = { ...WEIGHTS, trust: 4, lock: 2 }
 
 export function writeCrowd(history: History, subject: string): void {
   const { dice } = history
   const keys = Array.from({ length: KEYS }, (_, index) => `${subject}/member-${index + 1}`)
   const [claims, endorsements, epochs, quarantines]: [Authored[], Authored[], Authored[], Authored[]] = [[], [], [], []]
   const latestProtect = new Map<string, string>()
+  const latestTrust = new Map<string, string>()
+  let latestLock: string | undefined
   const reason = 'crowded'
 
   /** Often the very time of an earlier claim, so that ties fall on the edges of pages. */
   const time = (): number => (dice.chance(0.4) ? dice.pickIfAny(claims)?.body.time : undefined) ?? history.now
   /** Often among the latest, which are the likely winners. */
   const someClaim = (): Authored => dice.pick(dice.chance(0.5) ? claims.slice(-3) : claims)
+  const someClaims = (): string[] => claims.filter((_, at) => at === 0 || dice.chance(0.6)).map(({ id }) => id)
 
-  const steps: Record<keyof typeof WEIGHTS, () => unknown> = {
+  const steps: Record<keyof typeof EDITION_2_WEIGHTS, () => unknown> = {
     claim: () => {
       const epoch = dice.chance(0.3) ? dice.pickIfAny(epochs)?.id : undefined
       const fields = { subject, predicate: 'size', object: dice.between(1, 50), epoch, time: time() }
@@ -61,9 +66,20 @@ export function writeCrowd(history: History, subject: string): void {
     lift: () => {
       const quarantine = dice.pickIfAny(quarantines)?.id
       if (quarantine) history.write(dice.pick(OPERATORS), 'lift', { quarantine, reason })
+    },
+    trust: () => {
+      const agent = history.keyOf(dice.pick(keys))
+      const fields = { agent, rank: dice.pick(RANKS), reason, after: latestTrust.get(agent), spares: someClaims() }
+      latestTrust.set(agent, history.write(dice.pick(OPERATORS), 'trust', fields).id)
+    },
+    lock: () => {
+      if (history.charter.model !== 'commons') return
+      const fields = { subject, protection: dice.pick(LOCK_LEVELS), reason, after: latestLock, spares: someClaims() }
+      latestLock = history.write(dice.pick(STEWARDS), 'lock', fields).id
     }
   }
 
+  const weights: Partial<typeof EDITION_2_WEIGHTS> = history.charter.edition === 2 ? EDITION_2_WEIGHTS : WEIGHTS
   steps.claim()
-  for (const count = dice.between(CLAIMS.least, CLAIMS.most); claims.length < count;) steps[dice.weighted(WEIGHTS)]()
+  for (const count = dice.between(CLAIMS.least, CLAIMS.most); claims.length < count;) steps[dice.weighted(weights)]()
 }

@@ -2,8 +2,16 @@
  * Random records that mostly make sense. A small cast writes about a few facts, so that records keep meeting each
  * other, and now and then each choice goes wrong: the signer, the date, or the kind of record that a field names.
  */
-import type { Model } from '../../governance/charter.js'
-import type { BodyOf, Kind, Protection, QuarantineReason, Value } from '../../record/schema.js'
+import { isDeepStrictEqual } from 'node:util'
+import { type Edition, LENSES, type Model } from '../../governance/charter.js'
+import {
+  type BodyOf,
+  type Kind,
+  type Protection,
+  type QuarantineReason,
+  SALT_BYTES,
+  type Value
+} from '../../record/schema.js'
 import { Dice } from '../dice.js'
 import { DETECTOR, OPERATORS, simulatedCharter, STEWARDS } from './cast.js'
 import { type Authored, type Fields, History } from './history.js'
@@ -11,17 +19,18 @@ import { type Authored, type Fields, History } from './history.js'
 const AGENTS = ['ada', 'ben', 'cyd', 'dov']
 const EVERYONE = [...AGENTS, ...STEWARDS, ...OPERATORS, DETECTOR]
 // Names that are prefixes of each other, and values that look alike, are where an index or a comparison slips.
-const SUBJECTS = ['a', 'a/b', 'a\u0000', 'å']
-const PREDICATES = ['b', 'b/c']
+export const SUBJECTS = ['a', 'a/b', 'a\u0000', 'å']
+const PREFIXES = ['a', 'a/', 'a/b', 'a\u0000', 'å', 'episteme:']
+export const PREDICATES = ['b', 'b/c']
 const VALUES: Value[] = [1, '1', { ref: '1' }, true, 'true', 1.5]
-const RANKS = [0, 0.3, 0.5, 0.5, 0.9, 1]
-const PROTECTIONS: Protection[] = [
+export const RANKS = [0, 0.3, 0.5, 0.5, 0.9, 1]
+export const LOCK_LEVELS: BodyOf<'lock'>['protection'][] = [
   { level: 'open' },
   { level: 'semi_protected', min_trust_rank: 0.3 },
   { level: 'semi_protected', min_trust_rank: 0.5 },
-  { level: 'fully_protected' },
-  { level: 'author_only' }
+  { level: 'fully_protected' }
 ]
+const PROTECTIONS: Protection[] = [...LOCK_LEVELS, { level: 'author_only' }]
 const REASONS: QuarantineReason[] = [
   { type: 'legal_takedown', order_id: 'A-1', jurisdiction: 'NL' },
   { type: 'safety_violation', policy_version: '1' },
@@ -31,34 +40,54 @@ const REASONS: QuarantineReason[] = [
 ]
 const KIND_WEIGHTS: Record<Kind, number> = {
   ...{ assert: 24, endorse: 9, withdraw: 4, epoch: 3, supersede: 22, protect: 9, trust: 8 },
-  ...{ quarantine: 6, spare: 6, lift: 4, appeal: 3, dismiss: 2, lock: 0 }
+  ...{ quarantine: 6, spare: 6, lift: 4, appeal: 3, dismiss: 2, lock: 5 }
 }
 const SLIP_CHANCE = 0.07
+const SALT_CHANCE = 0.15
 const SETTING_CHANCE = 0.08
 /** References go to this many of the latest records of a kind, so that a long history stays as dense as a short one. */
 const RECENT = 12
 
 type Draft<K extends Kind> = [by: string, fields: Fields<K>]
 
+type Scope = Pick<BodyOf<'lock'>, 'subject' | 'prefix' | 'predicate'>
+
+export function randomScope(dice: Dice): Scope {
+  const place = dice.chance(0.5) ? { subject: dice.pick(SUBJECTS) } : { prefix: dice.pick(PREFIXES) }
+  return dice.chance(0.5) ? { ...place, predicate: dice.pick(PREDICATES) } : place
+}
+
+const scopeOf = ({ subject, prefix, predicate }: Scope): Scope => ({ subject, prefix, predicate })
+
 export class RandomRecords {
   private readonly dice: Dice
   private readonly commons: boolean
+  /** Under edition 1 it writes only what every release can read. */
+  private readonly edition2: boolean
+  private readonly weights: Record<Kind, number>
   private readonly mine: Authored[] = []
   private readonly mineByKind = new Map<Kind, Authored[]>()
 
   constructor(private readonly history: History) {
     this.dice = history.dice
     this.commons = history.charter.model === 'commons'
+    this.edition2 = history.charter.edition === 2
+    this.weights = {
+      ...KIND_WEIGHTS,
+      ...(!this.commons && { protect: 1, lock: 1 }),
+      ...(!this.edition2 && { lock: 0 })
+    }
   }
 
   /** Adds one record, unless the dice say that it is withheld: then only later records know of it. */
   writeOne(): void {
-    const weights = this.commons ? KIND_WEIGHTS : { ...KIND_WEIGHTS, protect: 1 }
-    const kind = this.recent('assert').length === 0 ? 'assert' : this.dice.weighted(weights)
+    const kind = this.recent('assert').length === 0 ? 'assert' : this.dice.weighted(this.weights)
     const [by, fields] = this.drafts[kind]()
     const cluster = this.dice.chance(0.01) ? 'another cluster' : undefined
     const signer = this.dice.chance(SLIP_CHANCE) ? this.dice.pick(EVERYONE) : by
-    const record = this.history.draft(signer, kind, { ...fields, cluster, time: this.time() })
+    const salt =
+      this.edition2 && this.dice.chance(SALT_CHANCE) ? this.dice.bytes(SALT_BYTES).toString('hex') : undefined
+    const record = this.history.draft(signer, kind, { ...fields, cluster, salt, time: this.time() })
     if (!this.dice.chance(0.01)) this.history.add(record)
     this.mine.push(record)
     this.mineByKind.set(kind, [...this.recent(kind), record].slice(-RECENT))
@@ -71,7 +100,7 @@ export class RandomRecords {
         subject: dice.pick(SUBJECTS),
         predicate: dice.pick(PREDICATES),
         object: dice.pick(VALUES),
-        epoch: dice.chance(0.3) ? this.named('epoch').id : undefined,
+        epoch: dice.chance(this.edition2 ? 0.5 : 0.3) ? this.named('epoch').id : undefined,
         protection: this.ownProtection()
       }
       if (!dice.chance(SETTING_CHANCE)) return [this.writer(), fields]
@@ -89,7 +118,7 @@ export class RandomRecords {
       return [target.by, { target: target.id }]
     },
     supersede: () => {
-      const kind = this.dice.chance(0.15) ? 'epoch' : 'assert'
+      const kind = this.dice.chance(this.edition2 ? 0.3 : 0.15) ? 'epoch' : 'assert'
       const target = this.named(kind)
       const by = this.dice.chance(this.history.charter.model === 'sovereign' ? 0.8 : 0.25) ? target.by : this.writer()
       const type = this.dice.pick(['invalidate', 'temporal', 'refinement'] as const)
@@ -106,7 +135,8 @@ export class RandomRecords {
     },
     trust: () => {
       const agent = this.history.keyOf(this.writer())
-      const spares = this.someOf(this.recent('supersede').filter(({ body }) => body.author === agent))
+      const bound = this.edition2 ? this.recent('supersede', 'assert') : this.recent('supersede')
+      const spares = this.someOf(bound.filter(({ body }) => body.author === agent))
       const [rank, after] = [this.dice.pick(RANKS), this.citeTrust(agent)]
       return [
         this.dice.pick(this.commons && this.dice.chance(0.5) ? STEWARDS : OPERATORS),
@@ -120,12 +150,17 @@ export class RandomRecords {
       const key = this.history.keyOf(this.dice.pick(this.dice.chance(0.8) ? AGENTS : EVERYONE))
       const scope = this.dice.chance(0.35)
         ? { key, spares: this.someOf(this.mine.slice(-10 * RECENT).filter(({ body }) => body.author === key)) }
-        : { target: this.named(this.dice.weighted({ ...KIND_WEIGHTS, epoch: 9, withdraw: 9, appeal: 9 })).id }
+        : {
+            target: this.named(
+              this.dice.weighted({ ...KIND_WEIGHTS, lock: this.weights.lock, epoch: 9, withdraw: 9, appeal: 9 })
+            ).id
+          }
       const fields = { ...scope, reason: this.dice.pick(REASONS), authority, reversible: this.dice.chance(0.8) }
       return [automated ? DETECTOR : this.dice.pick(OPERATORS), fields]
     },
     spare: () => {
-      const ruling = this.named(this.dice.pick(['protect', 'trust', 'quarantine'] as const))
+      const ofLock = this.edition2 && this.dice.chance(0.35)
+      const ruling = this.named(ofLock ? 'lock' : this.dice.pick(['protect', 'trust', 'quarantine'] as const))
       const records = this.someOf(this.recent('supersede', 'assert', 'endorse')) ?? [ruling.id]
       const by = this.dice.chance(0.6) ? ruling.by : this.dice.pick([...STEWARDS, ...OPERATORS, DETECTOR])
       return [by, { ruling: ruling.id, records }]
@@ -138,13 +173,27 @@ export class RandomRecords {
       return [affected?.by ?? this.writer(), { quarantine: id, statement: 'please look again' }]
     },
     dismiss: () => [this.dice.pick(OPERATORS), { appeal: this.named('appeal').id, reason: 'stands' }],
-    lock: () => [
-      this.dice.pick(OPERATORS),
-      { subject: 's', protection: { level: 'fully_protected' }, reason: 'dispute' }
-    ]
+    lock: () => {
+      const again = this.dice.chance(0.5) ? this.dice.pickIfAny(this.recent('lock')) : undefined
+      const scope = scopeOf(again?.body ?? randomScope(this.dice))
+      const line = this.recent('lock').filter(({ body }) => isDeepStrictEqual(scopeOf(body), scope))
+      const earlier = (kind: Kind): Authored[] => this.mine.slice(-20 * RECENT).filter(({ body }) => body.kind === kind)
+      // A steward who missed no claim leaves the lock something to guard.
+      const spares = this.dice.chance(0.6)
+        ? earlier('assert').map(({ id }) => id)
+        : this.someOf([...earlier('assert'), ...earlier('supersede')])
+      const [protection, after] = [this.dice.pick(LOCK_LEVELS), this.cite('lock', line)]
+      return [
+        this.dice.pick(STEWARDS),
+        { ...scope, protection, reason: 'dispute', after, spares: spares?.length ? spares : undefined }
+      ]
+    }
   }
 
   private writer(): string {
+    // The cast is soon admitted, and after that only a new key has to wait.
+    if (this.history.charter.writers === 'ranked' && this.dice.chance(SLIP_CHANCE))
+      return `passer-by-${this.mine.length}`
     return this.dice.pick(this.dice.chance(0.85) ? AGENTS : STEWARDS)
   }
 
@@ -196,11 +245,16 @@ export class RandomRecords {
 }
 
 /** A history of random records, under a charter whose defaults are random too. */
-export function randomHistory(seed: number, model: Model, count: number): History {
+export function randomHistory(seed: number, model: Model, count: number, edition: Edition = 1): History {
   const dice = new Dice(`history/${model}/${seed}`)
   const defaults = {
     defaultProtection: dice.chance(0.5) ? dice.pick(PROTECTIONS) : undefined,
-    defaultTrustRank: dice.pick([0, 0, 0.3, 0.5])
+    defaultTrustRank: dice.pick([0, 0, 0.3, 0.5]),
+    ...(edition === 2 && {
+      edition,
+      writers: dice.chance(0.3) ? ('ranked' as const) : ('anyone' as const),
+      defaultLens: dice.pick(LENSES)
+    })
   }
   const history = new History(simulatedCharter({ model, ...defaults }), dice, (position) => 1_000_000 + position * 10)
   const random = new RandomRecords(history)

@@ -1,22 +1,26 @@
 /** Workloads: short stories of what happens in a cluster, each told as a few signed records. */
-import type { Model } from '../../governance/charter.js'
+import type { Charter } from '../../governance/charter.js'
 import type { BodyOf, Protection } from '../../record/schema.js'
 import type { Dice } from '../dice.js'
 import { OPERATORS, STEWARDS } from './cast.js'
 import { writeCrowd } from './crowd.js'
 import type { Authored, Fields, History } from './history.js'
+import { LOCK_WORKLOADS, LockStories } from './lock-stories.js'
 import { RandomRecords } from './random-records.js'
 
-export const WORKLOADS = [
+export const EDITION_1_WORKLOADS = [
   ...['claims', 'corrections', 'edit_wars', 'lock_races', 'demotions'],
   ...['takedowns', 'appeals', 'stolen_keys', 'floods', 'random', 'crowds']
 ] as const
+export const WORKLOADS = [...EDITION_1_WORKLOADS, ...LOCK_WORKLOADS] as const
 type Workload = (typeof WORKLOADS)[number]
 type Mix = Partial<Record<Workload, number>>
 
-export function defaultMix(model: Model): Mix {
+export function defaultMix({ model, edition }: Charter): Mix {
   const everywhere = { claims: 40, corrections: 15, edit_wars: 3, takedowns: 3, appeals: 2, stolen_keys: 1 }
-  return { ...everywhere, floods: 0.5, random: 20, ...(model === 'commons' ? { lock_races: 4, demotions: 3 } : {}) }
+  const locks = edition === 2 ? Object.fromEntries(LOCK_WORKLOADS.map((name) => [name, 1])) : {}
+  const inCommons = model === 'commons' ? { lock_races: 4, demotions: 3, ...locks } : {}
+  return { ...everywhere, floods: 0.5, random: 20, ...inCommons }
 }
 
 const FLOOD_RECORDS = 40
@@ -34,12 +38,14 @@ export class Stories {
   readonly bursts = new Set<string>()
   private readonly dice: Dice
   private readonly random: RandomRecords
+  private readonly locks: LockStories
   private readonly standing: Claim[] = []
   private newcomers = 0
 
   constructor(private readonly history: History) {
     this.dice = history.dice
     this.random = new RandomRecords(history)
+    this.locks = new LockStories(history)
   }
 
   readonly tell: Record<Workload, () => void> = {
@@ -126,7 +132,15 @@ export class Stories {
 
     random: () => this.random.writeOne(),
 
-    crowds: () => writeCrowd(this.history, this.newcomer('crowd'))
+    crowds: () => writeCrowd(this.history, this.newcomer('crowd')),
+
+    locked_rivals: () => this.locks.rival(),
+    locked_edits: () => this.locks.edit(),
+    locked_retractions: () => this.locks.retraction(),
+    backdating: () => this.locks.backdating(),
+    old_citations: () => this.locks.oldCitation(),
+    ended_epochs: () => this.locks.endedEpoch(),
+    swarms: () => this.locks.swarm()
   }
 
   private agent(): string {

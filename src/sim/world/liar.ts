@@ -75,6 +75,9 @@ export class Liar {
     const { history } = this
     const reason = { type: 'safety_violation', policy_version: 'none' } as const
     const authority = { type: 'operator' } as const
+    const lock = (): Uint8Array =>
+      history.draft(INTRUDER, 'lock', { prefix: 'place/', protection: { level: 'fully_protected' }, reason: 'mine' })
+        .wire
     return this.dice.pick([
       () => this.badlySigned(wire),
       () => encodeRecord(encodeBody({ ...body, time: body.time + 1 }), signatureOf(wire)),
@@ -82,7 +85,8 @@ export class Liar {
       () => history.draft(INTRUDER, 'trust', { agent: history.keyOf(INTRUDER), rank: 1, reason: 'mine' }).wire,
       () => history.draft(INTRUDER, 'quarantine', { target: id, reason, authority, reversible: false }).wire,
       () => history.draft(INTRUDER, 'protect', { target: id, protection: { level: 'open' }, reason: 'mine' }).wire,
-      () => history.draft(INTRUDER, 'epoch', { name: 'foreign', cluster: 'another cluster' }).wire
+      () => history.draft(INTRUDER, 'epoch', { name: 'foreign', cluster: 'another cluster' }).wire,
+      ...(this.plan.charter.edition === 2 ? [lock] : [])
     ])()
   }
 

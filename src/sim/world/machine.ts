@@ -1,6 +1,6 @@
 /** A host that outlives its node's crashes: a disk, a clock that may be wrong, and what the node has promised. */
 import { setMaxListeners } from 'node:events'
-import { codeOf } from '../../errors.js'
+import { codeOf, messageOf } from '../../errors.js'
 import type { Admission } from '../../ingest/receipt.js'
 import { encodeCharter } from '../../store/disk/stored-charter.js'
 import { shortId } from '../../text.js'
@@ -21,6 +21,10 @@ export interface Backup {
   readonly contents: Contents | undefined
   readonly promised: ReadonlyMap<string, Acknowledgement>
 }
+
+/** A repair that runs out of room says so in its own words. */
+const wantsRoom = (error: unknown): boolean =>
+  error instanceof DiskFull || (codeOf(error) === 'storage_failed' && messageOf(error).includes('too full'))
 
 export class Machine {
   node: RunningNode | undefined
@@ -99,7 +103,7 @@ export class Machine {
     try {
       node = await RunningNode.start({ world, number, peerId, disk, dice, liar, now, power, onRefilled })
     } catch (error) {
-      if (!(error instanceof DiskFull) && !this.mendCharter(error)) throw error
+      if (!wantsRoom(error) && !this.mendCharter(error)) throw error
       // A supervisor starts it again and again until there is room.
       await world.timeline.sleep(RESTART_DELAY_MS)
       return power.aborted ? undefined : this.boot(power)
