@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest'
+import { describe, test } from 'vitest'
 import { tryWaysRound } from '../sim/locks/attempts.js'
 import { CHANGE_NAMES, tryMigration } from '../sim/locks/migrations.js'
 import { tryRulings } from '../sim/locks/rulings.js'

@@ -61,9 +61,9 @@ export async function openBench(seed) {
   }
 
   /** An epoch with claims in it, which a writer then tries to end. */
-  async function sowAndEnd() {
+  async function sowAndEnd(writer = dice.pick(WRITERS)) {
     const fields = { target: (await sow()).id, type: dice.pick(['invalidate', 'temporal']), reason: 'over' }
-    await send([draft(dice.pick(WRITERS), 'supersede', fields)])
+    await send([draft(writer, 'supersede', fields)])
   }
 
   const model = () => new ReferenceModel(charter, records)

@@ -31,15 +31,15 @@ async function passing(bench) {
   return [...ids.filter((_, at) => states[at].status !== 'overruled' && !states[at].lockedOut), ...retirements]
 }
 
-function rerank(bench, fits) {
-  const agent = bench.keyOf(bench.dice.pick(WRITERS))
+function rerank(bench, writer, fits) {
+  const agent = bench.keyOf(writer)
   const held = bench.model().standing.currentRank(agent)
   return { kind: 'trust', agent, rank: bench.dice.pickIfAny(RANKS.filter((rank) => fits(rank, held))) ?? held }
 }
 
-async function demotionSparesAll(bench) {
+async function demotionSparesAll(bench, writer) {
   const before = await passing(bench)
-  await bench.rule(rerank(bench, (rank, held) => rank < held))
+  await bench.rule(rerank(bench, writer, (rank, held) => rank < held))
   const after = new Set(await passing(bench))
   expect(before.filter((one) => !after.has(one))).toEqual([])
 }
@@ -89,13 +89,16 @@ export async function tryRulings(seed) {
   const bench = await openBench(seed)
   let foretold = 0
   for (let round = 0; round < ROUNDS; round++) {
+    const writer = bench.dice.pick(WRITERS)
     await bench.sowAndEnd()
     await lockChangesNothing(bench)
     foretold += await foretellsExactly(
       bench,
-      rerank(bench, (rank, held) => rank > held)
+      rerank(bench, writer, (rank, held) => rank > held)
     )
-    await demotionSparesAll(bench)
+    // These pass the locks by rank alone, so the demotion has something to spare.
+    await bench.sowAndEnd(writer)
+    await demotionSparesAll(bench, writer)
     foretold += await foretellsExactly(bench, unlock(bench))
   }
   const asked = bench.questions()
