@@ -11,6 +11,12 @@ export const cardinalitySetting = (predicate: string): FactName => [
   'cardinality'
 ]
 
+/** The predicate whose cardinality a fact sets, if it is such a setting. */
+export function predicateSetBy(fact: { subject: string; predicate: string }): string | undefined {
+  const [start, predicate] = cardinalitySetting('')
+  return fact.predicate === predicate && fact.subject.startsWith(start) ? fact.subject.slice(start.length) : undefined
+}
+
 export const nameSetting = (key: string): FactName => [KEY_NAMES.subjectPrefix + key, KEY_NAMES.predicate]
 
 /** Whether a key's claims on a setting count, and its supersessions of them. */

@@ -2,6 +2,7 @@
 import { gistOf } from '../contract/gist.js'
 import type { Change, Fact, Reply } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
+import type { Value } from '../record/schema.js'
 import { Answers, type Judged } from './answers.js'
 import { filterOf, hasAuthor, refersTo } from './facts.js'
 import { pageOfFacts } from './paging.js'
@@ -11,10 +12,12 @@ import type { View } from './view.js'
 const MOST_GATHERED = 50_000
 const MOST_LISTS = 64
 
+const valuesOf = (fact?: Fact): Value[] => fact?.values ?? (fact && fact.value !== null ? [fact.value] : [])
+
 /** One of the two must be there. */
 export function changeBetween(was: Fact | undefined, is: Fact | undefined): Change {
-  const { subject, predicate, values } = (is ?? was) as Fact
-  const lists = values && { from_values: was?.values ?? [], to_values: is?.values ?? [] }
+  const { subject, predicate } = (is ?? was) as Fact
+  const lists = (is?.values ?? was?.values) && { from_values: valuesOf(was), to_values: valuesOf(is) }
   return { subject, predicate, from: was?.value ?? null, to: is?.value ?? null, ...lists }
 }
 

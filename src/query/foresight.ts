@@ -2,6 +2,7 @@
 import { gistOf } from '../contract/gist.js'
 import type { Reply } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
+import { predicateSetBy } from '../governance/settings.js'
 import { composeRuling, headerFor } from '../record/compose.js'
 import type { Body } from '../record/schema.js'
 import type { FactFilter, FactList } from '../store/indexes/facts/fact-scan.js'
@@ -32,7 +33,13 @@ async function draft(view: View, rulings: Rulings): Promise<Body[]> {
   return bodies
 }
 
-async function* placesToLook(view: View, rulings: Rulings, touched: FactList): AsyncGenerator<FactFilter> {
+/** `recast` is read last, when the caller has put in it each predicate whose cardinality would change. */
+async function* placesToLook(
+  view: View,
+  rulings: Rulings,
+  touched: FactList,
+  recast: ReadonlySet<string>
+): AsyncGenerator<FactFilter> {
   const agents = rulings.flatMap((ruling) => (ruling.kind === 'trust' ? ruling.agent : []))
   if (agents.length > 0) {
     yield { lists: [touched, ...(agents.length > MOST_KEYS_WALKED ? ['disputed' as const] : agents.flatMap(signedBy))] }
@@ -41,6 +48,7 @@ async function* placesToLook(view: View, rulings: Rulings, touched: FactList): A
   for (const ruling of rulings)
     if (ruling.kind === 'lock')
       yield { subject: ruling.subject, subjectPrefix: ruling.prefix, predicate: ruling.predicate }
+  for (const predicate of recast) yield { predicate }
 }
 
 export async function planChanges(
@@ -52,7 +60,8 @@ export async function planChanges(
   const [present, future] = [new Answers(view, { lens }), new Answers(then, { lens })]
   const plan: Reply<'changesPlan'> = { changes: [], changed: 0, changed_under_locks: 0 }
   const told = new Set<number>()
-  for await (const filter of placesToLook(view, rulings, touched)) {
+  const recast = new Set<string>()
+  for await (const filter of placesToLook(view, rulings, touched, recast)) {
     for await (const page of view.facts(filter)) {
       for (const { fact, matches } of page) {
         await view.pace(1)
@@ -61,7 +70,10 @@ export async function planChanges(
         const [is, would] = [(await present.of(fact))?.fact, (await future.of(twin))?.fact]
         if (gistOf(is) === gistOf(would)) continue
         told.add(fact.number)
-        if (++plan.changed <= LISTED_CHANGES) plan.changes.push(changeBetween(is, would))
+        const change = changeBetween(is, would)
+        const predicate = predicateSetBy(change)
+        if (predicate) recast.add(predicate)
+        if (++plan.changed <= LISTED_CHANGES) plan.changes.push(change)
         if (fact.locks.length > 0) plan.changed_under_locks++
       }
     }
