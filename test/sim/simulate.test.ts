@@ -50,6 +50,11 @@ describe('every check holds', () => {
     await play({ records: 20, faults: [damage, { type: 'disk_full', nodes: [1], at: '11s', for: '5s' }] })
   })
 
+  test('when an index loses its checkpoint, and the next write puts it back', async () => {
+    const flags = { scenario: 'chaos', edition: '2', nodes: '3', records: '40', seed: '7' }
+    expect(failuresOf(await simulate(loadScenario(flags), 7))).toEqual([])
+  })
+
   test('on a lone node that crashes', async () => {
     const { summary } = await play({ nodes: 1, ...during({ type: 'crash' }) })
     expect(summary).toMatchObject({ converged: true, propagation_ms: null, records: { admitted: 60 } })

@@ -88,9 +88,9 @@ export class Auditor {
     const { repairs } = keeper
     if (!keeper.damaged) await this.read(node, [...this.machine.promised])
     await keeper.scrubNow()
-    // Other kinds of damage can go unseen without harm, as when a later write covers them.
+    // Other damage can go unseen without harm, as when a later write covers it. Every write covers the checkpoint.
     const unnoticed = this.machine.disk.contents?.harms.find(
-      ({ kind }) => kind === 'index_entry' || kind === 'index_file'
+      ({ kind, key }) => (kind === 'index_entry' && key !== keys.checkpoint) || kind === 'index_file'
     )
     if (!keeper.damaged && keeper.repairs === repairs && !unnoticed) return
     const why = unnoticed ? `it never noticed ${unnoticed.kind}` : (keeper.damage ?? keeper.lastRepair)?.message

@@ -13,6 +13,8 @@ const TAIL_BYTES = 1000
 export interface Harm {
   readonly kind: DamageKind
   readonly upTo?: number
+  /** The index entry that it hit. */
+  readonly key?: string
 }
 
 /** `undefined` if there was nothing to damage. */
@@ -77,7 +79,7 @@ const inIndex =
     // The damage lies in what is flushed, so no power cut takes it back.
     contents.undoLog = []
     contents.table?.apply(new Map([[entry[0], spoil(entry[1], dice)]]))
-    return {}
+    return { key: entry[0] }
   }
 
 const everyEntry = ({ table }: Contents): Changes => table?.entries() ?? new Map()
