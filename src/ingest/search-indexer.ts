@@ -17,7 +17,7 @@ const GATHERED_BETWEEN_BREATHS = 128
 const SETTLE_MS = 1000
 const REST_MS = 20
 /** A busy node gives it one step in this time, which is about one part in a hundred. */
-const BUSY_REST_MS = 5000
+const BUSY_REST_MS = 20_000
 const BUSY_SHARE = 0.3
 /** A search waits for a lag of up to this many entries, so that it finds what was just written. */
 const AWAITED_LAG = 2 * BLOCK_SEQS
