@@ -6,6 +6,7 @@ import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { besideReleased } from './beside-released.js'
 import { busyFacts } from './busy-facts.js'
+import { earning } from './earning.js'
 import { finding } from './finding.js'
 import { median } from './harness.js'
 import { locking } from './locking.js'
@@ -33,7 +34,7 @@ function peers() {
   return figures
 }
 
-const MEASURES = { ...speed, peers, ...scale, ...busyFacts, ...locking, ...finding, ...besideReleased }
+const MEASURES = { ...speed, peers, ...scale, ...busyFacts, ...locking, ...finding, ...earning, ...besideReleased }
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { runs: { type: 'string', default: '3' }, records: { type: 'string', default: '1000000' } }

@@ -7,6 +7,7 @@ import { auditTrail, listRanks, listWaiting } from '../query/audit.js'
 import { listConflicts } from '../query/conflicts.js'
 import { diffFacts } from '../query/diff.js'
 import { planEdit } from '../query/edit-plans.js'
+import { listEvidence } from '../query/evidence.js'
 import { explain } from '../query/explain.js'
 import { queryFacts } from '../query/facts.js'
 import { planChanges } from '../query/foresight.js'
@@ -71,6 +72,7 @@ export const readRoutes: Route[] = [
   named('explain', 'Why a record stands as it does', explain),
   named('audit', "Overrides, rulings, quarantines, appeals, and this node's rejections", auditTrail),
   named('ranks', 'Current TrustRanks', listRanks),
+  named('evidence', 'Who backs which value of each fact, for earning ranks', listEvidence),
   named('locks', 'The locks in force, and the claims that they keep out', listLocks),
   {
     method: 'GET',

@@ -3,6 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises'
 import type { z } from 'zod'
 import type { Reply } from '../contract/replies.js'
 import { type Request, requests } from '../contract/requests.js'
+import type { RankProposal } from '../earn/propose.js'
 import { backoffMs } from '../edit/backoff.js'
 import type { Desk } from '../edit/desk.js'
 import { refuseManyValues, setFact, unsetFact } from '../edit/set.js'
@@ -37,6 +38,7 @@ import { claimChecker, fetchAdvice, fetchRecord } from './checked.js'
 import type { ConnectionOptions } from './connection.js'
 import { deskOver } from './desk.js'
 import { signerFor } from './keys.js'
+import { type IssuedRanks, issueRanks } from './many-ranks.js'
 import { Reader } from './reader.js'
 import { planRevert } from './revert.js'
 
@@ -233,6 +235,11 @@ export class Client extends Reader {
   async trust(agent: string, rank: number, reason: string): Promise<Written> {
     const { after, spares } = await this.connection.get<Reply<'plan'>>('v1/plans/trust', { agent, rank })
     return this.#rule({ ...(await this.#header()), kind: 'trust', agent, rank, reason, after }, spares)
+  }
+
+  /** Issues the rulings of `proposeRanks`, or of those of its `ranks` that are passed. For stewards and operators. */
+  async issueRanks({ ranks }: Pick<RankProposal, 'ranks'>): Promise<IssuedRanks> {
+    return issueRanks(this, this.#requireSigner(), () => this.#header(), ranks)
   }
 
   /** Guards the facts of a subject or a prefix, sparing all that passes today. For stewards, under edition 2. */

@@ -1,6 +1,7 @@
 /** `episteme/client`: talks to a node over HTTP, signs locally, and loads no native code. */
 export type { Fact, Lock } from '../contract/replies.js'
 export { StaleError } from '../contract/stale.js'
+export type { EarnedRank, RankProposal } from '../earn/propose.js'
 export { EpistemeError } from '../errors.js'
 export type { LockScope } from '../governance/rulings.js'
 export type { Correction } from '../record/compose.js'

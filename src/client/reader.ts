@@ -2,6 +2,7 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import type { Change, Fact, FactEvent, Lock, Reply, Shown } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
+import type { RankProposal } from '../earn/propose.js'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { inBatches, totalBytes } from '../record/bytes.js'
@@ -18,7 +19,7 @@ export type Query = Partial<Request<'query'>>
 
 type WatchOptions = Omit<Request<'events'>, 'facts' | 'kind'> & { kind?: Kind; signal?: AbortSignal }
 type Results = Reply<'results'>['results']
-type FactName = readonly [subject: string, predicate: string]
+type FactName = readonly [subject: string, predicate: string, author?: string]
 
 const RECONNECT_DELAY_MS = 500
 const LARGE_PAGE = { limit: 1000 }
@@ -115,6 +116,11 @@ export class Reader {
       type: 'application/json',
       bytes: JSON.stringify({ ...options, rulings })
     })
+  }
+
+  /** The ranks that keys have earned by how their claims fare, and what those would change. Nothing is written. */
+  async proposeRanks(): Promise<RankProposal> {
+    return (await import('../earn/propose.js')).proposeRanks(this)
   }
 
   /** Where writers are ranked: the unranked keys that have tried to write to this node. */

@@ -285,6 +285,28 @@ export const replies = {
   }),
   appeals: z.object({ appeals: z.array(appeal), next }),
   ranks: z.object({ ranks: z.array(z.object({ agent: hex32, rank: z.number(), ruling: hex32.nullable() })), next }),
+  evidence: z.object({
+    keys: z.array(
+      z.object({
+        key: hex32,
+        rank: z.number(),
+        ruling: hex32.nullable(),
+        basis: z.enum(['default', 'admitted', 'earned', 'given']),
+        source: z.string().optional().describe('The start of the source that its claims name, unless they differ')
+      })
+    ),
+    facts: z.array(
+      z.object({
+        claims: z
+          .array(z.array(count))
+          .describe("The latest first. Each is a number for its value, and then its signers' places in `keys`"),
+        known: count.optional().describe('The value that a steward has guarded or locked')
+      })
+    ),
+    thresholds: z.array(z.number()).describe('Each min_trust_rank of a protection or lock on the facts passed'),
+    ruled: z.boolean().describe('Whether a guard or a lock has a say in some answer'),
+    next
+  }),
   locks: z.object({ locks: z.array(lock), next }),
   waiting: z.object({
     waiting: z

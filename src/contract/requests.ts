@@ -140,13 +140,20 @@ export const requests = {
     ...paging
   }),
   claims: read({ author: hex32, ...paging }),
-  lookup: read({ author: hex32, facts: z.array(z.tuple([nameSchema, nameSchema])).max(LIMITS.pageItems) }),
+  lookup: read({
+    author: hex32,
+    facts: z
+      .array(z.tuple([nameSchema, nameSchema, hex32.optional()]))
+      .max(LIMITS.pageItems)
+      .describe('Subject, predicate, and a key to ask about in place of `author`')
+  }),
   history: read({ subject: nameSchema, predicate: nameSchema, ...paging, limit: paging.limit.unwrap().default(1000) }),
   conflicts: read({ ...factFilter, ...paging }),
   explain: read({ id: hex32, agent: hex32.optional() }),
   audit: read({ type: z.enum(['all', 'override', ...AUDITED_KINDS]).default('all'), ...paging }),
   appeals: read({ state: z.enum(['open', 'all']).default('open'), ...paging }),
   ranks: read({ agent: hex32.optional(), ...paging }),
+  evidence: read(paging),
   locks: read({ ...factFilter, ...paging }),
   waiting: read({}),
   planLock: read(lockScopeFields).refine(...ONE_LOCK_SCOPE),

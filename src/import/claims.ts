@@ -4,6 +4,7 @@ import { decode, detectEncoding } from './encoding.js'
 import type { InputFile } from './file.js'
 import { readJson } from './json-rows.js'
 import { type MappedRow, Mapping, type MappingOptions } from './mapping.js'
+import { RivalRows } from './repeats.js'
 import { isFailure, type RowFailure } from './row.js'
 import { readTable } from './table.js'
 import { quoted } from './value.js'
@@ -48,14 +49,21 @@ export function* readClaims(
   const encoding = detectEncoding(file, options.encoding)
   if (encoding.note) onNote(encoding.note)
   const text = (): Iterable<string> => decode(file, encoding.name)
-  const mapping = new Mapping(options, encoding, (wanted) => {
-    const rows = options.delimiter === undefined ? readJson(text) : undefined
-    return rows ? { rows } : readTable(text, wanted, options.delimiter)
-  })
+  const mapping = new Mapping(
+    options,
+    encoding,
+    (wanted) => {
+      const rows = options.delimiter === undefined ? readJson(text) : undefined
+      return rows ? { rows } : readTable(text, wanted, options.delimiter)
+    },
+    onNote
+  )
   const strays = new StrayText()
+  const rivals = options.signer === undefined ? new RivalRows() : undefined
   for (const row of mapping.claims()) {
-    if (!isFailure(row)) strays.see(row)
+    if (!isFailure(row)) for (const watcher of [strays, rivals]) watcher?.see(row)
     yield row
   }
   if (strays.note) onNote(strays.note)
+  if (rivals?.note) onNote(rivals.note)
 }

@@ -4,6 +4,7 @@ import { LIMITS } from '../limits.js'
 import type { Value } from '../record/schema.js'
 import type { Encoding } from './encoding.js'
 import { type Cell, isFailure, type Row, type RowFailure, type Sheet } from './row.js'
+import { SourceTemplate } from './source.js'
 import { Template } from './template.js'
 import { ambiguousNumber, fittingMarks, parseValue, quoted, type ValueOptions } from './value.js'
 
@@ -12,12 +13,17 @@ export interface MappedRow {
   readonly subject: string
   readonly predicate: string
   readonly object: Value
+  readonly source?: string
+  /** The text from which its key is derived. */
+  readonly signer?: string
 }
 
 export interface MappingOptions extends ValueOptions {
   readonly subject?: string
   readonly predicate?: string
   readonly object?: string
+  readonly source?: string
+  readonly signer?: string
   /** Passes over rows that have no value, instead of failing them. */
   readonly skipEmpty?: boolean
 }
@@ -34,18 +40,27 @@ export class Mapping {
   private readonly subject: Template
   private readonly predicate: Template
   private readonly object: Template
+  private readonly signer: Template | undefined
+  private readonly source: SourceTemplate | undefined
   private readonly columns: readonly string[]
   private pointIsDecimal: boolean | undefined
 
   constructor(
     private readonly options: MappingOptions,
     private readonly encoding: Encoding,
-    private readonly openSheet: (wanted: readonly string[]) => Sheet
+    private readonly openSheet: (wanted: readonly string[]) => Sheet,
+    onNote: (note: string) => void
   ) {
     this.subject = new Template('--subject', options.subject ?? '{subject}')
     this.predicate = new Template('--predicate', options.predicate ?? '{predicate}')
     this.object = new Template('--object', options.object ?? '{object}')
-    this.columns = [...new Set([this.subject, this.predicate, this.object].flatMap(({ columns }) => columns))]
+    this.signer = options.signer === undefined ? undefined : new Template('--signer', options.signer)
+    this.source = options.source === undefined ? undefined : new SourceTemplate(options.source, onNote)
+    if (options.signer?.trim() === '')
+      throw new EpistemeError('usage', "--signer is empty. Name a column, as in '{Site}'.")
+    this.columns = [
+      ...new Set([this.subject, this.predicate, this.object, this.signer].flatMap((one) => one?.columns ?? []))
+    ]
     if (this.columns.length > 0) return
     throw new EpistemeError('usage', "No template names a column. Put one in braces, as in --subject '{Country}'.")
   }
@@ -72,7 +87,9 @@ export class Mapping {
 
   /** A fixed predicate is often a column's name, but a fixed subject or object that is one has lost its braces. */
   private checkBraces(row: Row): void {
-    const bare = [this.subject, this.object].find(({ columns, source }) => !columns[0] && row.columns.has(source))
+    const bare = [this.subject, this.object, this.signer].find(
+      (one) => one && !one.columns[0] && row.columns.has(one.source)
+    )
     if (!bare) return
     const { flag, source } = bare
     throw new EpistemeError('usage', `${flag} would be the same text in every row. Use ${quoted(`{${source}}`)}.`)
@@ -82,7 +99,16 @@ export class Mapping {
     if (this.options.skipEmpty && this.object.columns.some((column) => !cellIn(row, column)?.text)) return undefined
     const subject = this.name(row, this.subject, 'subject')
     const predicate = this.name(row, this.predicate, 'predicate')
-    return { line: row.line, subject, predicate, object: this.value(row, delimiter) }
+    const signer = this.signer && this.name(row, this.signer, 'signer')
+    const source = this.source ? this.source.fill(row) : signer
+    return {
+      line: row.line,
+      subject,
+      predicate,
+      object: this.value(row, delimiter),
+      source: source && this.intact(source),
+      signer
+    }
   }
 
   private intact(text: string): string {

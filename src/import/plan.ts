@@ -12,6 +12,7 @@ import { printable } from '../text.js'
 import type { MappedRow } from './mapping.js'
 import { AllFacts, contradiction, recentClaims, type Repeats } from './repeats.js'
 import { isFailure, type RowFailure } from './row.js'
+import type { Signers } from './signers.js'
 import { changeOfType } from './value.js'
 
 export interface PlanOptions {
@@ -19,20 +20,20 @@ export interface PlanOptions {
   readonly update?: boolean
   readonly reason?: string
   readonly supersedeAs?: SupersessionType
-  readonly source?: string
 }
 
 /** Where an import goes, and as whom. */
 export interface Destination {
   readonly node: Reader
   readonly cluster: string
-  readonly author: string
+  readonly signers: Signers
 }
 
 export interface RowPlan {
   readonly line: number
   readonly outcome: 'asserted' | 'superseded' | 'unchanged'
   readonly bodies: readonly Body[]
+  readonly signer?: string
   /** Says so if the row's value is of another type than one that it supersedes. */
   readonly retyping?: string
 }
@@ -57,7 +58,8 @@ function* batchesOf(rows: Iterable<MappedRow | RowFailure>, mostRows: number): G
   let characters = 0
   for (const row of rows) {
     batch.push(row)
-    if (!isFailure(row)) characters += row.subject.length + row.predicate.length + valueKey(row.object).length
+    if (!isFailure(row))
+      characters += row.subject.length + row.predicate.length + valueKey(row.object).length + (row.source?.length ?? 0)
     if (batch.length < mostRows && characters < LIMITS.importBatchCharacters) continue
     yield batch
     batch = []
@@ -78,14 +80,18 @@ export class Planner {
   }
 
   async *batches(rows: Iterable<MappedRow | RowFailure>, mostRows: number): AsyncGenerator<(RowPlan | RowFailure)[]> {
-    const { cluster, author } = this.destination
+    const { cluster } = this.destination
     for (const batch of batchesOf(rows, mostRows)) {
       const screened = batch.map((row) => (isFailure(row) ? row : (this.planRepeat(row) ?? row)))
       const found = (await this.lookUp(screened.filter((row) => 'subject' in row))).values()
-      const header = headerFor(cluster, author, steadyTime(Date.now()))
+      const time = steadyTime(Date.now())
       const plans: (RowPlan | RowFailure)[] = []
       for (const row of screened) {
-        plans.push('subject' in row ? await this.plan(header, row, found.next().value ?? []) : row)
+        if (!('subject' in row)) plans.push(row)
+        else {
+          const plan = await this.plan(headerFor(cluster, this.authorOf(row), time), row, found.next().value ?? [])
+          plans.push(isFailure(plan) ? plan : { ...plan, signer: row.signer })
+        }
       }
       yield plans
     }
@@ -99,16 +105,25 @@ export class Planner {
     return contradiction(line, earlier.line)
   }
 
+  private authorOf({ signer }: MappedRow): string {
+    return this.destination.signers(signer).publicKey
+  }
+
   private lookUp(claims: readonly MappedRow[]): Promise<OwnClaims[]> {
-    const { node, author } = this.destination
-    const facts = claims.map(({ subject, predicate }) => [subject, predicate] as const)
+    const { node, signers } = this.destination
+    const author = signers(undefined).publicKey
+    const facts = claims.map((row) =>
+      row.signer === undefined
+        ? ([row.subject, row.predicate] as const)
+        : ([row.subject, row.predicate, this.authorOf(row)] as const)
+    )
     // Hidden claims count too, or importing again would publish anew what was taken down.
     return node.claimsOn(author, facts, { include_quarantined: true })
   }
 
   private async plan(header: Header, claim: MappedRow, own: OwnClaims): Promise<RowPlan | RowFailure> {
-    const { line, subject, predicate, object } = claim
-    const { update, source } = this.options
+    const { line, subject, predicate, object, source } = claim
+    const { update } = this.options
     const equal = own.filter(({ record }) => record.kind === 'assert' && valueKey(record.object) === valueKey(object))
     const stale = update ? own.filter((one) => !equal.includes(one)) : []
     if (stale.length === 0) {
@@ -130,7 +145,7 @@ export class Planner {
   }
 
   private async checkedTarget(claim: MappedRow, { record: json, may_supersede }: OwnClaims[number]): Promise<Target> {
-    const { node, author } = this.destination
+    const [{ node }, author] = [this.destination, this.authorOf(claim)]
     const { subject, predicate } = claim
     const record = checkedClaim(
       json,
@@ -144,13 +159,15 @@ export class Planner {
 
   /** One replacement serves every target. An interrupted run may have `published` it already. */
   private correct(header: Header, claim: MappedRow, targets: Target[], published: string | undefined): Body[] {
-    const { reason = DEFAULT_REASON, supersedeAs: type, source } = this.options
+    const { reason = DEFAULT_REASON, supersedeAs: type } = this.options
     const bodies: Body[] = []
     let replacement = published
     // The replacement takes the protection of the first target, which is the latest that has any.
     const lockedFirst = targets.toReversed().sort((a, b) => Number(!a.advice.protection) - Number(!b.advice.protection))
     for (const { record, advice } of lockedFirst) {
-      const fix = replacement ? { reason, type, replacement } : { reason, type, source, value: claim.object }
+      const fix = replacement
+        ? { reason, type, replacement }
+        : { reason, type, source: claim.source, value: claim.object }
       for (const body of composeCorrection(header, record, advice, fix)) {
         bodies.push(body)
         if (body.kind === 'supersede') replacement = body.replacement

@@ -4,15 +4,20 @@ import type { Reply } from '../contract/replies.js'
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { type Signer, signRecord } from '../record/signer.js'
-import { printable, shortId } from '../text.js'
+import { printable, quote, shortId } from '../text.js'
+import { Admissions } from './admissions.js'
 import { paceFor } from './flood.js'
 import type { MappedRow } from './mapping.js'
 import { type Destination, failureOf, Planner, type PlanOptions, type RowPlan } from './plan.js'
 import { isFailure, type RowFailure } from './row.js'
+import { type Signers, signersUnder } from './signers.js'
 
 export interface PublishOptions extends PlanOptions {
   /** Accepts the time it takes to stay under a flood detector's rate. */
   readonly pace?: boolean
+  readonly signer?: string
+  /** Where writers are ranked, admits the keys of `signer` that are not. */
+  readonly admit?: boolean
 }
 
 export type RowResult = Pick<RowPlan, 'line' | 'outcome'> | RowFailure
@@ -30,10 +35,10 @@ interface ImportJob {
 
 type SignedRow = (RowPlan & { readonly wires: readonly Uint8Array[] }) | RowFailure
 
-function signRow(plan: RowPlan | RowFailure, signer: Signer): SignedRow {
+function signRow(plan: RowPlan | RowFailure, signers: Signers): SignedRow {
   if (isFailure(plan)) return plan
   try {
-    return { ...plan, wires: plan.bodies.map((body) => signRecord(body, signer).wire) }
+    return { ...plan, wires: plan.bodies.map((body) => signRecord(body, signers(plan.signer)).wire) }
   } catch (error) {
     return failureOf(plan.line, error)
   }
@@ -61,14 +66,32 @@ async function post(node: Reader, rows: readonly SignedRow[]): Promise<RowResult
 }
 
 /** Bulk writes are admitted even from a quarantined key, and then hidden. */
-async function refuseIfQuarantined({ node, author }: Destination): Promise<void> {
-  const { quarantines } = await node.connection.get<Reply<'quarantine'>>(`v1/quarantine/${author}`)
+async function refuseIfQuarantined({ node, signers }: Destination): Promise<void> {
+  const { quarantines } = await node.connection.get<Reply<'quarantine'>>(
+    `v1/quarantine/${signers(undefined).publicKey}`
+  )
   const id = quarantines.find(({ in_force }) => in_force)?.id
   if (id === undefined) return
   throw new EpistemeError(
     'quarantined',
     `The import stopped: this key is quarantined, so what it publishes is hidden. To object: episteme appeal ${shortId(id)}`
   )
+}
+
+/** One source's quarantine is no reason to stop the others. The audit trail costs less than asking about each key. */
+async function noteQuarantinedSigners(
+  { node, onNote }: ImportJob,
+  signers: Signers,
+  texts: Set<string>
+): Promise<void> {
+  const named = new Set<string | undefined>()
+  for await (const page of node.pages<Reply<'audit'>>('v1/audit', { type: 'quarantine', limit: LIMITS.pageItems }))
+    for (const { record } of page.entries) if (record?.kind === 'quarantine' && record.key) named.add(record.key)
+  for (const text of named.size > 0 ? texts : []) {
+    const key = signers(text).publicKey
+    if (named.has(key) && (await node.connection.get<Reply<'quarantine'>>(`v1/quarantine/${key}`)).quarantined)
+      onNote(`The key of ${quote(text)} is quarantined, so its rows are hidden.`)
+  }
 }
 
 /** So that the lookups see what this key has imported through other nodes. */
@@ -85,13 +108,17 @@ export async function publishClaims(job: ImportJob): Promise<void> {
   const { node, signer, options } = job
   const { cluster, flood } = await node.status()
   await catchUp(job)
-  const destination: Destination = { node, cluster, author: signer.publicKey }
+  const signers = signersUnder(signer)
+  const destination: Destination = { node, cluster, signers }
+  const admissions = await Admissions.open(destination, options)
   const batches = (mostRows: number = LIMITS.importBatchRows) =>
     new Planner(destination, options).batches(job.rows(), mostRows)
 
   await refuseIfQuarantined(destination)
-  const pace = await paceFor(destination, flood)
-  if (pace && !options.pace) await pace.refuseIfSlow(batches(), signer.publicKey)
+  const pace = await paceFor(destination, flood, options.signer === undefined ? signer.publicKey : undefined)
+  if (pace && !options.pace) await pace.refuseIfSlow(batches())
+  const waiting = admissions?.warning(job.rows())
+  if (waiting) job.onNote(waiting)
   if (pace) job.onNote(`Keeping under the flood detector's ${pace.perMinute} records a minute.`)
 
   const inFlight: Promise<RowResult[]>[] = []
@@ -102,6 +129,7 @@ export async function publishClaims(job: ImportJob): Promise<void> {
     }
   }
 
+  const written = new Set<string>()
   let toldOfRetyping = false
   for await (const plans of batches(pace?.batchRows)) {
     for (const plan of plans) {
@@ -109,13 +137,17 @@ export async function publishClaims(job: ImportJob): Promise<void> {
       job.onNote(`Line ${plan.line}, and perhaps others: ${plan.retyping}`)
       toldOfRetyping = true
     }
-    const rows = plans.map((plan) => signRow(plan, signer))
+    for (const plan of plans) if (!isFailure(plan) && plan.signer && plan.bodies[0]) written.add(plan.signer)
+    const rows = plans.map((plan) => signRow(plan, signers))
     await settleDownTo(pace ? 0 : LIMITS.importBatchesInFlight - 1)
-    await pace?.earn(wiresOf(rows).length)
+    await pace?.earn(rows)
+    await admissions?.admit(rows)
     const posting = post(node, rows)
     // Its failure is met when its turn comes, and must not count as unhandled before that.
     posting.catch(() => undefined)
     inFlight.push(posting)
   }
   await settleDownTo(0)
+  if (admissions?.note) job.onNote(admissions.note)
+  if (options.signer !== undefined) await noteQuarantinedSigners(job, signers, written)
 }

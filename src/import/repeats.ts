@@ -23,8 +23,8 @@ const digestOf = (value: unknown): Buffer => hash('sha256', JSON.stringify(value
 export function recentClaims(): Repeats {
   const lines = new LRUCache<string, number>({ max: LIMITS.importBatchRows * (LIMITS.importBatchesInFlight + 2) })
   return {
-    check({ line, subject, predicate, object }) {
-      const key = hash('sha256', JSON.stringify([subject, predicate, object]), 'base64')
+    check({ line, subject, predicate, object, signer }) {
+      const key = hash('sha256', JSON.stringify([subject, predicate, object, signer]), 'base64')
       const earlier = lines.peek(key)
       if (earlier !== undefined) return { line: earlier, sameValue: true }
       lines.set(key, line)
@@ -45,8 +45,8 @@ export class AllFacts implements Repeats {
   private words = new Uint32Array(FIRST_SLOTS * SLOT_WORDS)
   private facts = 0
 
-  check({ line, subject, predicate, object }: MappedRow): ReturnType<Repeats['check']> {
-    const fact = digestOf([subject, predicate])
+  check({ line, subject, predicate, object, signer }: MappedRow): ReturnType<Repeats['check']> {
+    const fact = digestOf([subject, predicate, signer])
     const [high, low, value] = [fact.readUInt32BE(0), fact.readUInt32BE(4), digestOf(object).readUInt32BE(0)]
     const slot = this.find(high, low)
     const earlier = this.words[slot + LINE]
@@ -77,5 +77,22 @@ export class AllFacts implements Repeats {
       if (!old[slot + LINE]) continue
       this.words.set(old.subarray(slot, slot + SLOT_WORDS), this.find(old[slot] ?? 0, old[slot + 1] ?? 0))
     }
+  }
+}
+
+const WATCHED_ROWS = 100_000
+
+/** Notices, among the first rows, two that give one fact different values, as a table of several sources does. */
+export class RivalRows {
+  note: string | undefined
+  private readonly facts = new AllFacts()
+  private rows = 0
+
+  see(row: MappedRow): void {
+    const earlier = this.note === undefined && ++this.rows <= WATCHED_ROWS ? this.facts.check(row) : undefined
+    if (!earlier || earlier.sameValue) return
+    this.note =
+      `Lines ${earlier.line} and ${row.line} disagree on a fact, and one key signs both, so they count as one voice. ` +
+      "If a column says whose each row is, add --signer '{Column}'."
   }
 }

@@ -59,10 +59,10 @@ export async function claimsBy(view: View, { author, limit, cursor }: Request<'c
 }
 
 /** For each fact, the key's claims that are not superseded, and what it takes to supersede each. */
-export async function lookUpClaims(view: View, { author, facts }: Request<'lookup'>): Promise<Reply<'lookup'>> {
+export async function lookUpClaims(view: View, request: Request<'lookup'>): Promise<Reply<'lookup'>> {
   const found: Reply<'lookup'>['facts'] = []
   let bytes = 0
-  for (const [subject, predicate] of facts) {
+  for (const [subject, predicate, author = request.author] of request.facts) {
     const fact = view.fact({ subject, predicate })
     const own: Reply<'lookup'>['facts'][number] = []
     for (const card of fact ? await oldest(view, fact, (await fact.claims()).cards, { author, limit: Infinity }) : []) {

@@ -86,7 +86,7 @@ describe('numbers', () => {
   test('text among numbers is kept and pointed out', () => {
     expect(read(column(',', 1, 2, 'n/a', 4))).toMatchObject({
       values: [1, 2, 'n/a', 4],
-      notes: matching(/"n\/a" on line 4.*--type number/)
+      notes: matching(/"n\/a" on line 4.*--type number/, /Lines 2 and 3 disagree.*--signer/)
     })
   })
 })

@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { using } from '../../closing.js'
 import { showValue } from '../../contract/words.js'
+import { EpistemeError } from '../../errors.js'
 import type { ReadOptions } from '../../import/claims.js'
 import type { MappedRow } from '../../import/mapping.js'
 import type { PublishOptions, RowResult } from '../../import/publish.js'
@@ -25,6 +26,11 @@ const LOGGED_PROGRESS_MS = 2000
 const CLEAR_LINE = '\r\u001b[K'
 
 const describeFailure = ({ line, cause }: RowFailure): string => `line ${line}: ${cause}`
+
+function provenanceOf({ signer, source }: MappedRow): string {
+  const by = signer === undefined ? '' : `  by ${showName(signer)}`
+  return source === undefined || source === signer ? by : `${by}  from ${showName(source)}`
+}
 
 /** Counts the rows, and keeps standard error up to date: in place on a terminal, and else a line now and then. */
 class Progress {
@@ -112,7 +118,7 @@ async function preview(rows: Rows, { json, update }: ImportFlags): Promise<numbe
       continue
     }
     if (json) print((claims === 0 ? '{"claims":[' : ',') + JSON.stringify(row))
-    else print(`${showName(row.subject)}  ${showName(row.predicate)} = ${showValue(row.object)}`)
+    else print(`${showName(row.subject)}  ${showName(row.predicate)} = ${showValue(row.object)}${provenanceOf(row)}`)
     claims++
     if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain')
   }
@@ -122,6 +128,8 @@ async function preview(rows: Rows, { json, update }: ImportFlags): Promise<numbe
 }
 
 async function importFile(path: string, flags: ImportFlags): Promise<void> {
+  if (flags.admit && flags.signer === undefined)
+    throw new EpistemeError('usage', '--admit goes with --signer. For one key: episteme trust KEY --admit')
   const [{ openInput }, { readClaims }] = await Promise.all([
     import('../../import/file.js'),
     import('../../import/claims.js')
@@ -158,7 +166,9 @@ export function addImportCommand(program: Command): void {
     .option('--delimiter <character>', "what separates cells, if it can't be told", delimiter)
     .optionsGroup('Publishing:')
     .option('--dry-run', 'print the claims instead; needs no node')
-    .option('--source <text>', 'where the claims come from')
+    .option('--source <template>', 'where the claims come from; may name columns')
+    .option('--signer <template>', 'sign each row with a key derived from this key and that text, as in {Site}')
+    .option('--admit', 'where writers are ranked, admit the keys of --signer (stewards, operators)')
     .option('--update', "supersede this key's claim where the value has changed")
     .option('--reason <text>', 'why, with --update')
     .addOption(

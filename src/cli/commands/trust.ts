@@ -15,6 +15,7 @@ interface Flags extends SigningOptions, ConsentFlags {
   readonly rank?: number
   readonly admit?: boolean
   readonly waiting?: boolean
+  readonly earn?: boolean
 }
 
 async function showRanks(typedKey: string | undefined, flags: SigningOptions): Promise<void> {
@@ -82,6 +83,8 @@ async function resolveAgent(client: Client, typed: string): Promise<string> {
 async function trust(typedKey: string | undefined, given: number | undefined, flags: Flags): Promise<void> {
   const rank = given ?? flags.rank
   if (flags.waiting && typedKey !== undefined) throw new EpistemeError('usage', '--waiting takes no key.')
+  if (flags.earn && typedKey !== undefined) throw new EpistemeError('usage', '--earn takes no key: it weighs them all.')
+  if (flags.earn) return (await import('./earn.js')).earn(flags)
   if (flags.waiting) return showWaiting(flags)
   if (rank === undefined && !flags.admit) return showRanks(typedKey, flags)
   if (typedKey === undefined)
@@ -96,7 +99,13 @@ async function trust(typedKey: string | undefined, given: number | undefined, fl
 }
 
 export function addTrustCommand(program: Command): void {
-  const examples = ['trust', 'trust bob 0.8 --reason "good record"', 'trust --waiting', 'trust carol --admit']
+  const examples = [
+    'trust',
+    'trust bob 0.8 --reason "good record"',
+    'trust --earn --dry-run',
+    'trust --waiting',
+    'trust carol --admit'
+  ]
   withConsent(
     signingCommand(program, 'trust', 'list TrustRanks, show one, or set one (stewards, operators)', ...examples)
   )
@@ -106,5 +115,13 @@ export function addTrustCommand(program: Command): void {
     .option('--reason <text>', 'why', 'no reason given')
     .option('--admit', 'let the key write where writers are ranked, at the default rank')
     .addOption(new Option('--waiting', 'list the unranked keys that have tried to write').conflicts(['admit', 'rank']))
+    .addOption(
+      new Option('--earn', 'rank every key by how its claims fare against the others').conflicts([
+        'admit',
+        'rank',
+        'waiting',
+        'reason'
+      ])
+    )
     .action(trust)
 }
