@@ -23,7 +23,7 @@ import { planUndo } from '../query/undo-plans.js'
 import type { View } from '../query/view.js'
 import type { Kind } from '../record/schema.js'
 import { parseJson } from './bodies.js'
-import { type Route, validated } from './route.js'
+import { type Route, type Services, validated } from './route.js'
 
 const IDS_PER_PREFIX = 10
 
@@ -46,6 +46,28 @@ function get<Parameters extends z.ZodObject, Answered extends z.ZodType>(
 /** A route whose path, request and reply have one name. */
 function named<N extends Name>(name: N, summary: string, query: Query<Request<N>, Reply<N>>): Route {
   return get(name, summary, [requests[name], replies[name]], query)
+}
+
+/** A read whose request is too large for a query string. */
+function post<Asked extends z.ZodObject, Answered extends z.ZodType>(
+  path: string,
+  summary: string,
+  [schema, reply]: [Asked, Answered],
+  answer: (services: Services, request: z.output<Asked>) => Promise<z.output<Answered>>,
+  traits: Pick<Route, 'forReaders' | 'lengthy' | 'bodyBytes'>
+): Route {
+  const handle: Route['handle'] = async ({ services, body }) => ({
+    json: await answer(services, validated(schema, parseJson(body)))
+  })
+  return {
+    method: 'POST',
+    path: `/v1/${path}`,
+    summary,
+    body: { 'application/json': schema },
+    reply,
+    handle,
+    ...traits
+  }
 }
 
 function plan<K extends Kind>(kind: K, summary: string, parameters: z.ZodObject & z.ZodType<Proposal<K>>): Route {
@@ -95,42 +117,26 @@ export const readRoutes: Route[] = [
   plan('quarantine', "What a key's quarantine would spare and hide", requests.planQuarantine),
   // It must spare hidden claims too, and so tells of their subjects.
   { ...plan('lock', 'What a lock should follow and spare', requests.planLock), forReaders: false },
-  {
-    method: 'POST',
-    path: '/v1/plans/changes',
-    summary: 'Which answers these locks and trust rulings would change',
-    body: { 'application/json': requests.planChanges },
-    reply: replies.changesPlan,
-    lengthy: true,
-    async handle({ services, body }) {
-      const request = validated(requests.planChanges, parseJson(body))
-      return { json: await services.foresee((view, suppose) => planChanges(view, suppose, request)) }
-    }
-  },
   get('plans/undo', "What rolling back a key's edits would take", [requests.planUndo, replies.undoPlan], planUndo),
-  {
-    method: 'POST',
-    path: '/v1/plans/set',
-    summary: 'What setting or unsetting a fact would take',
-    body: { 'application/json': requests.planEdit },
-    reply: replies.editPlan,
-    forReaders: true,
-    async handle({ services, body }) {
-      const request = validated(requests.planEdit, parseJson(body))
-      return { json: await services.read((view) => planEdit(view, request)) }
-    }
-  },
-  {
-    method: 'POST',
-    path: '/v1/lookup',
-    summary: "A key's live claims on many facts, and what superseding each would take",
-    body: { 'application/json': requests.lookup },
-    bodyBytes: LIMITS.requestBytes,
-    reply: replies.lookup,
-    forReaders: true,
-    async handle({ services, body }) {
-      const request = validated(requests.lookup, parseJson(body))
-      return { json: await services.read((view) => lookUpClaims(view, request), request.include_quarantined) }
-    }
-  }
+  post(
+    'plans/changes',
+    'Which answers these locks and trust rulings would change',
+    [requests.planChanges, replies.changesPlan],
+    (services, request) => services.foresee((view, suppose) => planChanges(view, suppose, request)),
+    { lengthy: true }
+  ),
+  post(
+    'plans/set',
+    'What setting or unsetting a fact would take',
+    [requests.planEdit, replies.editPlan],
+    (services, request) => services.read((view) => planEdit(view, request)),
+    { forReaders: true }
+  ),
+  post(
+    'lookup',
+    "A key's live claims on many facts, and what superseding each would take",
+    [requests.lookup, replies.lookup],
+    (services, request) => services.read((view) => lookUpClaims(view, request), request.include_quarantined),
+    { forReaders: true, bodyBytes: LIMITS.requestBytes }
+  )
 ]
