@@ -27,9 +27,9 @@ export function textOf(bytes: Buffer): string {
   return bytes.toString().replace(/^\ufeff/, '')
 }
 
-export function parseJson(body: Buffer | string): unknown {
+export function parseJson(body: Buffer | string, mostFields?: number): unknown {
   const text = typeof body === 'string' ? body : textOf(body)
-  const excess = excessIn(text, LIMITS.requestJsonValues)
+  const excess = excessIn(text, LIMITS.requestJsonValues, mostFields)
   if (excess) throw new EpistemeError('too_large', `The body holds ${excess}. Send many records to /v1/records.`)
   try {
     return JSON.parse(text)

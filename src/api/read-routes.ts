@@ -57,7 +57,7 @@ function post<Asked extends z.ZodObject, Answered extends z.ZodType>(
   traits: Pick<Route, 'forReaders' | 'lengthy' | 'bodyBytes'>
 ): Route {
   const handle: Route['handle'] = async ({ services, body }) => ({
-    json: await answer(services, validated(schema, parseJson(body)))
+    json: await answer(services, validated(schema, parseJson(body, LIMITS.requestJsonValues)))
   })
   return {
     method: 'POST',

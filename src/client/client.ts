@@ -168,6 +168,12 @@ export class Client extends Reader {
     value: Value,
     options: ClaimOptions = {}
   ): Promise<Written & { locked_out: boolean }> {
+    const isSame = (claim: BodyOf<'assert'>): boolean =>
+      claim.author === this.publicKey && valueKey(claim.object) === valueKey(value) && claim.source === options.source
+    for await (const { kept_out: keptOut } of this.locks({ subject, predicate })) {
+      const made = keptOut.find(isSame)
+      if (made) return { id: made.id, outcome: 'duplicate', locked_out: true }
+    }
     const record = await this.sign({ ...options, kind: 'assert', subject, predicate, object: value })
     const [{ outcome, code = '', message = '', locked_out: lockedOut = false }] = (await this.publish([record])) as [
       Reply<'results'>['results'][number]

@@ -40,10 +40,11 @@ export interface RankProposal {
   /** The claims can't tell accurate keys from copies, so all are ranked alike. */
   readonly undecided: boolean
   /** How many answers would change, by lens. Unless `exact`, the count overlooks guards and locks. */
-  readonly changed: Record<RankedLens, number> & { readonly exact: boolean }
+  readonly changed: Record<RankedLens, number> & { readonly exact: boolean; readonly under_locks?: number }
 }
 
 interface Node {
+  governance(): Promise<Reply<'governance'>>
   pages<Page extends { next: string | null }>(path: string, parameters: object): AsyncIterable<Page>
   preview(
     rulings: { kind: 'trust'; agent: string; rank: number }[],
@@ -89,12 +90,14 @@ function reasonFor({ right, compared }: Merit, copies: string | undefined, copie
   return copiedBy > 0 ? `${record}; copied by ${counted(copiedBy, 'key')}` : record
 }
 
-function ranksOf({ voters, thresholds }: Evidence, merits: readonly Merit[]): EarnedRank[] {
+function ranksOf({ voters, thresholds }: Evidence, merits: readonly Merit[], isClosed: boolean): EarnedRank[] {
   const copiedBy = new Map<number | undefined, number>()
   for (const { copies } of merits) copiedBy.set(copies, (copiedBy.get(copies) ?? 0) + 1)
   return voters.flatMap(({ key: agent, source, rank: current, ruling, basis }, number): EarnedRank[] => {
     const merit = merits[number]
     if (basis === 'given' || !merit || merit.compared === 0) return []
+    // Where writers are ranked any ruling admits its key, which is not this tool's to decide.
+    if (isClosed && !ruling) return []
     const changes = basis !== 'earned' || Math.abs(merit.rank - current) >= SMALLEST_CHANGE
     const rank = changes ? merit.rank : current
     const copies = merit.copies === undefined ? undefined : voters[merit.copies]?.key
@@ -116,9 +119,13 @@ async function changesBy(node: Node, evidence: Evidence, ranks: EarnedRank[]): P
   const exact = !ruled && !moved.some(crosses)
   if (!exact && moved.length <= LIMITS.requestRecords) {
     const rulings = moved.map(({ agent, rank }) => ({ kind: 'trust', agent, rank }) as const)
-    const rehearsed = async (lens: RankedLens): Promise<number> => (await node.preview(rulings, { lens })).changed
     try {
-      return { trust: await rehearsed('trust'), weighted: await rehearsed('weighted'), exact: true }
+      const [trust, weighted] = [
+        await node.preview(rulings, { lens: 'trust' }),
+        await node.preview(rulings, { lens: 'weighted' })
+      ]
+      const locked = Math.max(trust.changed_under_locks, weighted.changed_under_locks)
+      return { trust: trust.changed, weighted: weighted.changed, exact: true, under_locks: locked }
     } catch (error) {
       if (codeOf(error) !== 'too_large') throw error
     }
@@ -134,7 +141,8 @@ export async function proposeRanks(node: Node): Promise<RankProposal> {
     evidence.voters.flatMap(({ basis, rank }, key) => (basis === 'given' ? [[key, rank] as const] : []))
   )
   const { merits, undecided } = meritsOf(evidence.votes, given)
-  const ranks = ranksOf(evidence, merits).sort((a, b) => b.rank - a.rank || b.compared - a.compared)
+  const isClosed = (await node.governance()).writers === 'ranked'
+  const ranks = ranksOf(evidence, merits, isClosed).sort((a, b) => b.rank - a.rank || b.compared - a.compared)
   const changed = await changesBy(node, evidence, ranks)
   return { ranks, given: given.size, facts: evidence.votes.facts, undecided, changed }
 }

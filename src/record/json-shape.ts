@@ -16,11 +16,11 @@ function nextMark(text: string, from: number): number {
 }
 
 /** Says what the text holds too much of, if anything. */
-export function excessIn(text: string, mostValues: number): string | undefined {
+export function excessIn(text: string, mostValues: number, mostFields: number = LIMITS.jsonFields): string | undefined {
   let [values, fields] = [0, 0]
   for (let at = nextMark(text, 0); at < text.length; at = nextMark(text, at + 1)) {
     const mark = text.charAt(at)
-    if (mark === ':' && ++fields > LIMITS.jsonFields) return `more than ${LIMITS.jsonFields} JSON fields`
+    if (mark === ':' && ++fields > mostFields) return `more than ${mostFields} JSON fields`
     if (',[{'.includes(mark) && ++values > mostValues) return `more than ${mostValues} JSON values`
   }
   return undefined

@@ -105,3 +105,10 @@ test("a thief's lock is dropped, and what it kept out comes in", async () => {
   const { node } = await moveTo(cluster, { distrust: { keys: [keyOf('steward')], since: 0 } })
   expect(await answersOf(node)).toEqual([['s', 1]])
 })
+
+test('a key whose records were only carried over earns no rank, since that would admit it', async () => {
+  const admission = sign('operator', 'trust', { agent: keyOf('alice'), rank: 0, reason: 'admitted: known' })
+  const { moveTo } = await stoppedNode('commons', [claim('alice', 'a', 1), claim('bob', 'a', 1), admission])
+  const { node } = await moveTo(clusterOf({ ...COMMONS, writers: 'ranked' }))
+  expect((await node.reader.proposeRanks()).ranks.map(({ agent }) => agent)).toEqual([keyOf('alice')])
+})

@@ -198,3 +198,12 @@ test('the default lens decides reads and conditions, and the weighted one shows 
     value: 2
   })
 })
+
+test('a preview takes many rulings, and a request is made once however often it is proposed', async () => {
+  const node = await startTestNode(COMMONS)
+  await node.as('steward').lock({ subject: 's' }, SEMI, 'vandalism')
+  const [first, again] = [await node.as('key 0').propose('s', 'p', 1), await node.as('key 0').propose('s', 'p', 1)]
+  expect(again).toEqual({ id: first.id, outcome: 'duplicate', locked_out: true })
+  const rulings = Array.from({ length: 100 }, (_, n) => ({ kind: 'trust', agent: keyOf(`key ${n}`), rank: 0.5 }))
+  expect(await node.reader.preview(rulings)).toMatchObject({ changed: 1, changed_under_locks: 1 })
+})

@@ -174,6 +174,7 @@ test('a replay to a fast reader gives other work a turn after each page', async 
     return [{ seq: seq + 1, seen: { record } }]
   }
   const api = await apiOver({
+    charter: { writers: 'anyone' },
     streams: { exports: 0 },
     events: { lastSeq: () => 20 },
     read: async (query) => query({ journalAfter })

@@ -59,7 +59,7 @@ test('the OpenAPI document has every route, and no reference that leads nowhere'
     expect.objectContaining({
       name: 'lens',
       required: false,
-      schema: expect.objectContaining({ enum: ['trust', 'recency', 'consensus'] })
+      schema: expect.objectContaining({ enum: ['trust', 'recency', 'consensus', 'weighted'] })
     })
   )
   const references = [...text.matchAll(/"\$ref":"([^"]+)"/g)].map(([, path]) => path)

@@ -1,31 +1,7 @@
-import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { Client } from '../../src/client/index.js'
-import { readKeyFile } from '../../src/files.js'
 import { LIMITS } from '../../src/limits.js'
 import { cliInHome } from '../support/cli.js'
-
-const HEADER = 'subject,predicate,object'
-const NONE = { asserted: 0, superseded: 0, unchanged: 0, failed: 0 }
-const numbered = (count, value) => Array.from({ length: count }, (_, index) => `item/${index},p,${value}`)
-
-/** A one-node cluster. `client` signs with the key that imports. */
-async function setUp(...flags) {
-  const cli = cliInHome()
-  const [{ api }] = await cli.clusterUp('--nodes', 1, ...flags)
-  const clientOf = (name) => new Client({ api, key: readKeyFile(join(cli.home, 'keys', `${name}.key`)) })
-  const save = (rows) => writeFileSync(join(cli.home, 'rows.csv'), [HEADER, ...rows].join('\n'))
-  async function importRows(rows, ...more) {
-    save(rows)
-    const { code, stdout, stderr } = await cli.run('import', 'rows.csv', '--json', ...more)
-    return { code, stderr, ...JSON.parse(stdout) }
-  }
-  const client = clientOf('default')
-  const valuesOf = async (subject) => (await client.get(subject, 'p')).claims.map(({ object }) => object).sort()
-  const records = async () => (await client.status()).records
-  return { cli, client, clientOf, save, importRows, valuesOf, records }
-}
+import { HEADER, NONE, numbered, setUp } from './importer.js'
 
 test('--dry-run reads standard input, and needs no node or key', async () => {
   const { runWithInput, run } = cliInHome()
@@ -69,25 +45,6 @@ test('good rows go in once, bad ones are reported, and --update leaves one value
   const count = Math.ceil(LIMITS.pageBytes / 60_000) + 1
   expect(await importRows(numbered(count, 'x'.repeat(60_000)))).toMatchObject({ ...NONE, asserted: count })
   expect(await importRows(numbered(count, 1), '--update')).toMatchObject({ ...NONE, superseded: count })
-})
-
-test('a killed import is finished by the next, with no record made twice', async () => {
-  const { cli, client, save, importRows, records } = await setUp()
-  const count = 3 * LIMITS.importBatchRows
-  // Each repeat is in a batch that is looked up while the row that it repeats is still on its way.
-  const repeated = numbered(count, 1).toSpliced(LIMITS.importBatchRows, 0, 'item/0,p,1')
-  expect(await importRows(repeated)).toMatchObject({ ...NONE, code: 0, asserted: count, unchanged: 1 })
-
-  const rows = [...numbered(count, 2), 'item/0,p,3']
-  save(rows)
-  const { child, exited } = cli.background('import', 'rows.csv', '--update')
-  await expect.poll(records, { interval: 5, timeout: 30_000 }).toBeGreaterThan(count)
-  child.kill('SIGKILL')
-  await exited
-  await expect.poll(async () => (await client.status()).queued, { timeout: 30_000 }).toBe(0)
-
-  const { superseded, unchanged, asserted, failed } = await importRows(rows, '--update')
-  expect([superseded + unchanged, asserted, failed, await records()]).toEqual([count, 0, 1, 3 * count])
 })
 
 test('--update obeys a commons, and an import brings back nothing that is quarantined', async () => {

@@ -3,6 +3,11 @@ import { loadScenario } from '../../src/sim/scenario/load.js'
 import { simulate } from '../../src/sim/simulate.js'
 import { cliInHome } from '../support/cli.js'
 
+test.each(Array.from({ length: 14 }, (_, index) => index + 7))('every check holds in chaos, seed %i', async (seed) => {
+  const { summary } = await simulate(loadScenario({ scenario: 'chaos', seed: String(seed) }), seed)
+  expect(summary.checks.filter(({ passed }) => !passed)).toEqual([])
+})
+
 test('every check holds in chaos, seed 385, where a detector with a fast clock signs a quarantine that is not due for an hour', async () => {
   const result = await simulate(loadScenario({ scenario: 'chaos', seed: '385' }), 385)
   expect(result.summary.checks.filter(({ passed }) => !passed)).toEqual([])

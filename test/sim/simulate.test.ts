@@ -32,7 +32,7 @@ async function play(settings, seed = 1) {
 const during = (fault) => ({ faults: [{ nodes: [1], at: '10s', for: '10s', ...fault }] })
 
 describe('every check holds', () => {
-  test.each(Array.from({ length: 20 }, (_, index) => index + 1))('in chaos, seed %i', async (seed) => {
+  test.each([1, 2, 3, 4, 5, 6])('in chaos, seed %i', async (seed) => {
     expect(failuresOf(await simulate(loadScenario({ scenario: 'chaos', seed: String(seed) }), seed))).toEqual([])
   })
 

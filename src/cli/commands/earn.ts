@@ -33,6 +33,7 @@ function consequences({ ranks, given, undecided, changed }: RankProposal, charte
       "The claims can't tell accurate keys from copies, so all are ranked alike. Protect or lock some true values.",
     given > 0 && `Left alone: ${counted(given, 'key')} whose rank was given.`,
     `${counts}${changed.exact ? '' : ', guards and locks aside'}.`,
+    (changed.under_locks ?? 0) > 0 && `Under one of those lenses, ${changed.under_locks} of them are locked.`,
     passing > 0 &&
       `${counted(passing, 'key')} would pass a protection or lock level that is out of reach today.${advice}`
   ].filter((line) => line !== false)

@@ -51,13 +51,17 @@ async function spare(typedRuling: string, typedIds: string[], flags: SigningOpti
   const ruling = await resolveId(reader, typedRuling)
   const ids: string[] = []
   for (const typed of typedIds) ids.push(await resolveId(reader, typed))
-  const ofQuarantine = (await reader.record(ruling)).record?.kind === 'quarantine'
-  const client = await (ofQuarantine ? clientFor(flags, 'operators') : clientFor(flags, 'stewards', 'operators'))
+  const kind = (await reader.record(ruling)).record?.kind
+  const client = await (kind === 'quarantine'
+    ? clientFor(flags, 'operators')
+    : clientFor(flags, 'stewards', 'operators'))
   await reportWritten(
     flags,
     await client.spare(ruling, ids),
     `Spared ${counted(ids.length, 'record')} from ${shortId(ruling)}`
   )
+  if (kind === 'lock' && !flags.json)
+    note("A claim that is let in competes beside the others. To make its value the fact's own: episteme set")
 }
 
 async function audit(flags: ReadingOptions & PagingOptions & { type?: Request<'audit'>['type'] }): Promise<void> {

@@ -54,8 +54,8 @@ function describePreview({
   unranked
 }: Preview): string {
   const admitting = [
-    `The records of ${counted(unranked.length, 'key')} are pinned for want of a rank. To keep the carried-over file small,`,
-    'first put the old settings back, start the node, and admit them (--json lists all):',
+    `The records of ${counted(unranked.length, 'key')} are pinned for want of a rank. The carried-over file is smaller,`,
+    'and they can go on writing, if they are admitted before the move (--json lists all):',
     ...unranked
       .slice(0, LISTED_RECORDS)
       .map(({ key, records }) => `  episteme trust ${key} --admit  # ${counted(records, 'record')}`)

@@ -23,7 +23,6 @@ import {
   signingCommand,
   type SigningOptions
 } from '../parsing/options.js'
-import { withNameFilters } from '../parsing/selection.js'
 import { reportWritten } from '../printing/describe.js'
 import { factTable } from '../printing/facts.js'
 import { describeLock, locksOn } from '../printing/locks.js'
@@ -56,7 +55,7 @@ async function noteContests(client: Client, scope: LockScope): Promise<void> {
     limit: LISTED_CONTESTS
   })) {
     if (contested.length === 0) continue
-    const lead = 'A lock does not bind endorsements, so settle these contested facts with: episteme set'
+    const lead = 'A lock does not bind endorsements or ranks, so settle these contested facts with: episteme set'
     return note(
       [lead, await factTable(contested, false), ...(next ? ['For the rest: episteme conflicts'] : [])].join('\n')
     )
@@ -64,8 +63,9 @@ async function noteContests(client: Client, scope: LockScope): Promise<void> {
 }
 
 async function issue(scope: LockScope, protection: Protection, flags: Flags): Promise<void> {
-  if (!(scope.subject ?? scope.prefix))
-    throw new EpistemeError('usage', 'Name a subject, or give --prefix with at least one character.')
+  if (!(scope.subject ?? scope.prefix) || scope.predicate === '')
+    throw new EpistemeError('usage', 'Name a subject, or give --prefix. Neither they nor a predicate can be empty.')
+  warnOfHiddenCharacters({ ...scope })
   const client = await clientFor(flags, 'stewards')
   const opens = protection.level === 'open'
   const around = await locksOn(client, filterOf(scope))
@@ -86,7 +86,6 @@ async function issue(scope: LockScope, protection: Protection, flags: Flags): Pr
     ? `Unlocked ${describeScope(scope)}`
     : `Locked ${describeScope(scope)} as ${describeProtection(protection)}`
   await reportWritten(flags, await client.lock(scope, protection, flags.reason), deed)
-  warnOfHiddenCharacters({ ...scope })
   if (!opens) await noteContests(client, scope)
   else if (others.length > 0) note(rest)
 }
@@ -101,9 +100,14 @@ async function list(first: Typed, second: Typed, flags: NodeOptions & ScopeFlags
   })
 }
 
+const withScope = (command: Command): Command =>
+  command
+    .option('--prefix <text>', 'in place of a subject, all that start with this')
+    .option('--predicate <predicate>', 'just this predicate of theirs')
+
 export function addLockCommands(program: Command): void {
   const ruling = (name: string, summary: string, ...examples: string[]): Command =>
-    withConsent(withNameFilters(signingCommand(program, `${name} [subject] [predicate]`, summary, ...examples))).option(
+    withConsent(withScope(signingCommand(program, `${name} [subject] [predicate]`, summary, ...examples))).option(
       '--reason <text>',
       'why',
       'no reason given'
@@ -112,7 +116,7 @@ export function addLockCommands(program: Command): void {
     'lock',
     'set who may write to facts (stewards)',
     'lock ABW capital --level fully_protected',
-    'lock --prefix country/ --level semi_protected --min-rank 0.5'
+    'lock --prefix country/ --level semi_protected --min-rank 0.8'
   )
     .addOption(
       new Option('--level <level>', 'who may write')
@@ -126,7 +130,7 @@ export function addLockCommands(program: Command): void {
   ruling('unlock', 'end a lock, and let in what it kept out (stewards)', 'unlock ABW capital --dry-run').action(
     (first: Typed, second: Typed, flags: Flags) => issue(scopeFrom(first, second, flags), { level: 'open' }, flags)
   )
-  withNameFilters(
+  withScope(
     nodeCommand(program, 'locks [subject] [predicate]', 'list locks, and the claims that they keep out', 'locks ABW')
   ).action(list)
 }

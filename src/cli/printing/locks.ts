@@ -22,7 +22,7 @@ export async function describeLock(lock: Lock): Promise<string> {
   const rest = more ? ['  There may be more: name a subject, or a longer --prefix.'] : []
   return [
     head,
-    `  It keeps these out. To accept one: episteme spare ${shortId(id)} ID`,
+    `  It keeps these out. To let one compete: episteme spare ${shortId(id)} ID`,
     await table(rows),
     ...rest
   ].join('\n')
