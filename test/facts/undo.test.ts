@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { LIMITS } from '../../src/limits.js'
-import { keyOf, sign } from '../support/keys.js'
+import { keyOf } from '../support/keys.js'
 import { startTestNode } from '../support/node.js'
 import { answers, claim, LOCKED, ORDER, strike } from './vandalism.js'
 
