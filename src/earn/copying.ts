@@ -30,6 +30,7 @@ const PROOF = 4
 const ALIBI_DEVIATIONS = 2
 /** With this share of contested facts fought between camps that could each be one source, no camp is favoured. */
 const MOST_IN_DOUBT = 0.1
+const MOST_OVERTURNED_UNHEARD = 0.05
 
 export interface Findings extends Credibility {
   /** By key: one member of its bloc, the same for all. A key that copies nobody is its own bloc. */
@@ -146,6 +147,28 @@ function shareInDoubt(votes: Votes, { belief, voice }: Hearing, witness: Float32
   return inDoubt / Math.max(1, contested)
 }
 
+/** Whether the vote is often overturned on the word of keys that never differ there, and so could be one source. */
+function restsOnOneWord(votes: Votes, { belief, bloc }: Hearing): boolean {
+  const { facts, firstValue, firstVote, voter } = votes
+  const members = new Int32Array(votes.keys)
+  for (const root of bloc) add(members, root, 1)
+  const backers = (value: number): Int32Array => voter.subarray(at(firstVote, value), at(firstVote, value + 1))
+  let [contested, overturned] = [0, 0]
+  for (let fact = 0; fact < facts; fact++) {
+    const values = Array.from(
+      { length: at(firstValue, fact + 1) - at(firstValue, fact) },
+      (_, n) => at(firstValue, fact) + n
+    )
+    const best = values.reduce((a, b) => (at(belief, b) > at(belief, a) ? b : a))
+    const others = values.filter((value) => value !== best).map(backers)
+    if (others.length > 0) contested++
+    if (votes.known[fact] !== NONE || !others.some(({ length }) => length > backers(best).length)) continue
+    if (others.some((keys) => keys.some((key) => members[at(bloc, key)] === 1))) return false
+    overturned++
+  }
+  return overturned > MOST_OVERTURNED_UNHEARD * contested && !votes.known.some((value) => value !== NONE)
+}
+
 export function findCopies(records: Records, given: ReadonlyMap<number, number>): Findings {
   const { votes } = records
   const pairs = likelyPairs(records)
@@ -171,5 +194,7 @@ export function findCopies(records: Records, given: ReadonlyMap<number, number>)
   // The witnesses at one trial may have been shown at the next to be one source.
   const appeal = hear(blocsAt(Infinity))
   const hearing = hear(blocsOf(votes.keys, copies.filter(copyTest(records, appeal, appeal.voice))))
-  return { ...hearing, undecided: shareInDoubt(votes, hearing, witness) > MOST_IN_DOUBT }
+  const undecided = shareInDoubt(votes, hearing, witness) > MOST_IN_DOUBT || restsOnOneWord(votes, hearing)
+  // Where the copies may be the accurate keys, counting them once could cost far more than a vote does.
+  return { ...hearing, bloc: undecided ? blocsOf(votes.keys, []) : hearing.bloc, undecided }
 }

@@ -22,9 +22,10 @@ export interface Merit {
 
 /** The model guesses among its whole range, and the lens among the values on offer. This keeps the weights in proportion. */
 function rankForLens({ rank, range, undecided }: Findings, key: number, choices: number, share: number): number {
+  if (undecided) return EVEN_RANK
   const wide = Math.max(range, choices)
   const merit = CAUTION + ((1 - CAUTION) * weightOf(at(rank, key), wide)) / weightOf(PIVOT, wide)
-  const weight = undecided ? weightOf(EVEN_RANK, choices) : merit * weightOf(PIVOT, choices)
+  const weight = merit * weightOf(PIVOT, choices)
   const odds = Math.expm1(share * weight) / choices
   return Math.min(Math.round((1000 * odds) / (1 + odds)), 999) / 1000
 }

@@ -7,6 +7,14 @@ test.for(WORLDS.filter((_, n) => n % 13 === 3))('within a point of a vote, or be
   expect(gainOverVote(generate(WORLDS.indexOf(world) + 1, { ...world, facts: 600 }))).toBeGreaterThan(-1)
 })
 
+test.for([
+  ['accurate, two values, loose copies', 0],
+  ['accurate, two values, one copy', 1000]
+])('where accurate keys look like copies, the result is a vote: %s', ([name, seed]) => {
+  const n = WORLDS.findIndex((world) => world.name === name)
+  expect(gainOverVote(generate(n + 1 + seed, { ...WORLDS[n], facts: 600 }))).toBeCloseTo(0)
+})
+
 test('known values tell accurate keys from copies', () => {
   const n = WORLDS.findIndex(({ name }) => name === 'accurate, many values, loose copies')
   expect(gainOverVote(generate(n + 1, { ...WORLDS[n], facts: 600 }), 60)).toBeGreaterThan(0)
