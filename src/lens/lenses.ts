@@ -71,22 +71,28 @@ function byTrust(law: Law): Tally {
 class Backers {
   /** Most values of a crowded fact have one backer, who needs no set. */
   private readonly byValue = new Map<string, string | Set<string>>()
+  /** Until some value has two, each candidate's author is its value's one backer. */
+  private isShared = false
 
   readonly note = ({ backing, valueHash }: Candidate): void => {
     for (const signer of backing.signers) {
       const known = this.byValue.get(valueHash)
       if (known instanceof Set) known.add(signer)
-      else if (known !== signer) this.byValue.set(valueHash, known === undefined ? signer : new Set([known, signer]))
+      else if (known === undefined) this.byValue.set(valueHash, signer)
+      else if (known !== signer) {
+        this.byValue.set(valueHash, new Set([known, signer]))
+        this.isShared = true
+      }
     }
   }
 
-  readonly count = ({ valueHash }: Candidate): number => {
-    const known = this.byValue.get(valueHash)
+  readonly count = (candidate: Candidate): number => {
+    const known = this.of(candidate)
     return known instanceof Set ? known.size : 1
   }
 
-  of({ valueHash }: Candidate): string | Set<string> {
-    return this.byValue.get(valueHash) ?? new Set()
+  of(candidate: Candidate): string | Set<string> {
+    return this.isShared ? (this.byValue.get(candidate.valueHash) ?? new Set()) : candidate.backing.owner
   }
 }
 
@@ -104,11 +110,14 @@ export function weightOfRank(rank: number, choices: number): number {
   return Math.round(1000 * Math.log(1 + (choices * r) / (1 - r)))
 }
 
+const listOf = (keys: string | Set<string>): string[] => (typeof keys === 'string' ? [keys] : [...keys])
+
 function byWeight(law: Law): Tally {
   const [trust, backers] = [byTrust(law), new Backers()]
   /** Only ranked keys count towards the choices, so that junk can't inflate them. */
   const [ranks, rankedValues] = [new Map<string, number>(), new Set<string>()]
-  const sums = new Map<Set<string>, number>()
+  const sums = new Map<string | Set<string>, number>()
+  const weighed = new Set<Backing>()
   const weigh = (key: string): number => weightOfRank(ranks.get(key) ?? 0, Math.min(ranks.size, rankedValues.size))
   return {
     guardAgainst: (candidate) => trust.guardAgainst?.(candidate),
@@ -116,27 +125,30 @@ function byWeight(law: Law): Tally {
     note(candidate) {
       trust.note(candidate)
       backers.note(candidate)
-      for (const signer of candidate.backing.signers) {
-        const rank = ranks.get(signer) ?? currentRank(law, signer).rank
-        if (rank === 0) continue
-        ranks.set(signer, rank)
-        rankedValues.add(candidate.valueHash)
+      const { signers } = candidate.backing
+      if (!weighed.has(candidate.backing)) {
+        weighed.add(candidate.backing)
+        for (const signer of signers) {
+          const { rank } = currentRank(law, signer)
+          if (rank > 0) ranks.set(signer, rank)
+        }
       }
+      if (ranks.size > 0 && signers.some((signer) => ranks.has(signer))) rankedValues.add(candidate.valueHash)
     },
     score(candidate) {
       if (trust.score(candidate) === OUT_OF_THE_RUNNING) return OUT_OF_THE_RUNNING
       const keys = backers.of(candidate)
-      if (typeof keys === 'string') return weigh(keys)
       if (!sums.has(keys))
         sums.set(
           keys,
-          [...keys].reduce((sum, key) => sum + weigh(key), 0)
+          listOf(keys).reduce((sum, key) => sum + weigh(key), 0)
         )
       return sums.get(keys) ?? 0
     },
     terms(candidate) {
-      const keys = backers.of(candidate)
-      return (typeof keys === 'string' ? [keys] : [...keys]).map(weigh).sort((a, b) => b - a)
+      return listOf(backers.of(candidate))
+        .map(weigh)
+        .sort((a, b) => b - a)
     }
   }
 }

@@ -11,6 +11,7 @@ export type Pages = readonly (readonly Card[])[]
 interface Scored {
   readonly card: Card
   readonly score: number
+  readonly second: number
 }
 
 export const isQuarantined = (card: Card): boolean => card.backing.quarantines.length > 0
@@ -70,14 +71,7 @@ export class Contest {
 
   /** Ties go to the later time, then the greater id. */
   private readonly compare = (a: Scored, b: Scored): number =>
-    b.score - a.score || this.compareSecondScores(a, b) || this.fact.compareDates(b.card, a.card)
-
-  private compareSecondScores(a: Scored, b: Scored): number {
-    const { tally } = this
-    return tally.secondScore && a.score !== OUT_OF_THE_RUNNING
-      ? tally.secondScore(b.card) - tally.secondScore(a.card)
-      : 0
-  }
+    b.score - a.score || b.second - a.second || this.fact.compareDates(b.card, a.card)
 
   private async rank(length: number): Promise<this> {
     for (const page of this.pages) {
@@ -102,7 +96,10 @@ export class Contest {
   /** The latest to arrive come first. They are mostly the latest by date, and soon shut the others out. */
   private async eachScored(take: (one: Scored) => void): Promise<void> {
     for (const page of this.pages.toReversed()) {
-      for (const card of page.toReversed()) take({ card, score: this.tally.score(card) })
+      for (const card of page.toReversed()) {
+        const score = this.tally.score(card)
+        take({ card, score, second: score === OUT_OF_THE_RUNNING ? 0 : (this.tally.secondScore?.(card) ?? 0) })
+      }
       await this.view.pace(page.length / CARDS_A_STEP)
     }
   }
