@@ -3,6 +3,17 @@ import { defineConfig } from 'vitest/config'
 /** Folders of test/ that `npm test` leaves out, as they are slow or need more than Node: `npm run test:NAME`. */
 const APART = ['long', 'nginx', 'released']
 
+/** Slow files that stay beside their topic, and run with the long suite. Most start many processes. */
+const SLOW = [
+  'test/cli/{backup,facts,locks,setup}.test.ts',
+  'test/{earn,import}/command.test.ts',
+  'test/facts/search.test.ts',
+  'test/http/operating.test.ts',
+  'test/network/gossip.test.ts',
+  'test/sim/{planted-bugs,simulate}.test.ts',
+  'test/store/lost-records.test.ts'
+]
+
 const project = (name: string, include: string[], exclude: string[] = []) => ({
   test: { name, include, exclude, testTimeout: name === 'released' ? 600_000 : 60_000, hookTimeout: 60_000 }
 })
@@ -11,8 +22,8 @@ export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
-      project('quick', ['test/**/*.test.ts'], [`test/{${APART.join(',')}}/**`]),
-      ...APART.map((name) => project(name, [`test/${name}/**/*.test.ts`]))
+      project('quick', ['test/**/*.test.ts'], [`test/{${APART.join(',')}}/**`, ...SLOW]),
+      ...APART.map((name) => project(name, [`test/${name}/**/*.test.ts`, ...(name === 'long' ? SLOW : [])]))
     ]
   }
 })
