@@ -54,10 +54,10 @@ function post<Asked extends z.ZodObject, Answered extends z.ZodType>(
   summary: string,
   [schema, reply]: [Asked, Answered],
   answer: (services: Services, request: z.output<Asked>) => Promise<z.output<Answered>>,
-  traits: Pick<Route, 'forReaders' | 'lengthy' | 'bodyBytes'>
+  { mostFields, ...traits }: Pick<Route, 'forReaders' | 'lengthy' | 'bodyBytes'> & { mostFields?: number }
 ): Route {
   const handle: Route['handle'] = async ({ services, body }) => ({
-    json: await answer(services, validated(schema, parseJson(body, LIMITS.requestJsonValues)))
+    json: await answer(services, validated(schema, parseJson(body, mostFields)))
   })
   return {
     method: 'POST',
@@ -123,7 +123,7 @@ export const readRoutes: Route[] = [
     'Which answers these locks and trust rulings would change',
     [requests.planChanges, replies.changesPlan],
     (services, request) => services.foresee((view, suppose) => planChanges(view, suppose, request)),
-    { lengthy: true }
+    { lengthy: true, mostFields: LIMITS.requestJsonValues }
   ),
   post(
     'plans/set',

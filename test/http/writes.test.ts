@@ -130,3 +130,9 @@ test('only an operator quarantines or lifts, and an irreversible quarantine stay
   })
   expect(await node.get(`/v1/quarantine/${two.id}`)).toMatchObject({ quarantined: true })
 })
+
+test.each(['/v1/lookup', '/v1/plans/set'])('%s refuses a body of too many fields unparsed', async (path) => {
+  const node = await startTestNode('commons')
+  const body = Object.fromEntries(Array.from({ length: LIMITS.jsonFields + 1 }, (_, at) => [`field${at}`, 1]))
+  expect(summary(await node.http('POST', path, JSON.stringify(body)))).toBe('413 too_large')
+})
