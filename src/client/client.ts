@@ -1,5 +1,4 @@
 /** Writing. Every body is drafted and signed here; the key never leaves the process. */
-import { setTimeout as delay } from 'node:timers/promises'
 import type { z } from 'zod'
 import type { Reply } from '../contract/replies.js'
 import { type Request, requests } from '../contract/requests.js'
@@ -148,7 +147,7 @@ export class Client extends Reader {
       } catch (error) {
         if (codeOf(error) !== 'stale') throw error
       }
-      await delay(backoffMs(lostRaces))
+      await new Promise((resolve) => setTimeout(resolve, backoffMs(lostRaces)))
     }
   }
 
@@ -300,7 +299,7 @@ export class Client extends Reader {
 
   /** Sends signed records of any kind and author. Each has its own result; one bad record does not stop the rest. */
   async publish(records: readonly JsonRecord[]): Promise<Reply<'results'>['results']> {
-    const lines = records.map((record) => Buffer.from(JSON.stringify(record) + '\n'))
+    const lines = records.map((record) => new TextEncoder().encode(JSON.stringify(record) + '\n'))
     return this.send('v1/records', 'application/x-ndjson', lines)
   }
 

@@ -3,6 +3,7 @@ import { z } from 'zod'
 import { LENSES, MODELS, WRITERS } from '../governance/charter.js'
 import { fraction, protectionSchema } from '../record/schema.js'
 import { DURATION_FORM, parseDuration } from './duration.js'
+import { originsSetting } from './origins.js'
 
 const key = z
   .string()
@@ -131,6 +132,7 @@ const node = z.strictObject({
   data: path.default('data'),
   api: apiAddress.prefault('127.0.0.1:7470'),
   api_hosts: z.array(z.string().toLowerCase()).default([]),
+  api_origins: originsSetting,
   require_token: z.boolean().default(false),
   tls: tls.optional(),
   listen: z.array(z.string()).default(['/ip4/127.0.0.1/tcp/7471']),
