@@ -1,9 +1,8 @@
 /** A node is not trusted with what a client signs. Whatever it supplies for a draft is checked here first. */
-import { createPublicKey, verify } from 'node:crypto'
 import { dishonest } from '../edit/desk.js'
 import { EpistemeError } from '../errors.js'
-import { fromHex } from '../record/bytes.js'
 import type { Advice } from '../record/compose.js'
+import { verifierFor } from '../record/crypto.js'
 import { fromJson } from '../record/json.js'
 import type { BodyOf, Identified, Kind, SignedRecord } from '../record/schema.js'
 import { isFlaw, signatureOf, signedMessage } from '../record/wire.js'
@@ -41,13 +40,10 @@ export async function fetchAdvice(
 
 /** Returns a check that a claim really is this key's, in this cluster. */
 export function claimChecker(author: string, cluster: string): (json: unknown) => BodyOf<'assert'> {
-  const key = createPublicKey({
-    format: 'jwk',
-    key: { kty: 'OKP', crv: 'Ed25519', x: fromHex(author).toString('base64url') }
-  })
+  const verify = verifierFor(author)
   return (json) => {
     const record = fromJson(json)
-    if (!isFlaw(record) && verify(null, signedMessage(record.id), key, signatureOf(record.wire))) {
+    if (!isFlaw(record) && verify(signatureOf(record.wire), signedMessage(record.id))) {
       const { body } = record
       if (body.kind === 'assert' && body.author === author && body.cluster === cluster) return body
     }

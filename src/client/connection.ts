@@ -1,8 +1,9 @@
-/** HTTP to one node. It uses node:http because loading `fetch` would take longer than the rest of `episteme get`. */
-import { type IncomingMessage, request as httpRequest } from 'node:http'
+/** Calls to one node, and what its replies mean. */
 import { HEARTBEAT_HEADER, HEARTBEAT_MS } from '../contract/streams.js'
-import { codeOf, EpistemeError } from '../errors.js'
-import { cutShort, refusalIn, unreachable } from './failures.js'
+import { EpistemeError } from '../errors.js'
+import { cutShort, refusalIn } from './failures.js'
+import { overHttp } from './http.js'
+import type { Incoming, Outgoing, Transport } from './transport.js'
 
 const DEFAULT_API = 'http://127.0.0.1:7470'
 const DEFAULT_TIMEOUT_MS = 120_000
@@ -21,13 +22,10 @@ export interface ConnectionOptions {
 
 type Parameters = Record<string, string | number | boolean | readonly string[] | undefined>
 
-interface Call {
+interface Call extends Pick<Outgoing, 'signal' | 'onRepeat'> {
   readonly parameters?: Parameters
   readonly body?: { readonly type: string; readonly bytes: Uint8Array | string }
   readonly headers?: Record<string, string>
-  readonly signal?: AbortSignal
-  /** Called if the request is sent a second time, when the first may have arrived too. */
-  readonly onRepeat?: () => void
 }
 
 function parseApi(api: string): URL {
@@ -46,13 +44,21 @@ function parsed(text: string): object | undefined {
 }
 
 export class Connection {
-  private readonly base: URL
+  /** The node's address, which ends in a slash. */
+  readonly base: URL
+  private readonly headers: Record<string, string>
+  private readonly transport: Transport
 
-  constructor(private readonly options: ConnectionOptions) {
-    this.base = parseApi(options.api ?? DEFAULT_API)
-    if (options.token !== undefined && !/^[\x21-\x7e]+$/.test(options.token)) {
+  constructor({ api, token, ca, timeoutMs = DEFAULT_TIMEOUT_MS }: ConnectionOptions, transport?: Transport) {
+    this.base = parseApi(api ?? DEFAULT_API)
+    if (token !== undefined && !/^[\x21-\x7e]+$/.test(token)) {
       throw new EpistemeError('usage', 'The token holds a space, a line break or another character that no token has.')
     }
+    this.headers = {
+      [HEARTBEAT_HEADER]: String(Math.min(timeoutMs / HEARTBEATS_PER_TIMEOUT || Infinity, HEARTBEAT_MS) / 1000),
+      ...(token && { authorization: `Bearer ${token}` })
+    }
+    this.transport = transport ?? overHttp({ timeoutMs, ca })
   }
 
   get origin(): string {
@@ -72,9 +78,9 @@ export class Connection {
     yield* this.linesOf(await this.open('GET', path, call))
   }
 
-  async *linesOf(response: IncomingMessage): AsyncGenerator<string[]> {
+  async *linesOf(response: Incoming): AsyncGenerator<string[]> {
     let partial = ''
-    for await (const chunk of this.text(response)) {
+    for await (const chunk of response.chunks()) {
       const lines = (partial + chunk).split('\n')
       partial = lines.pop() ?? ''
       yield lines
@@ -83,74 +89,24 @@ export class Connection {
   }
 
   /** Resolves once a reply that is no refusal has begun. */
-  async open(method: string, path: string, call: Call): Promise<IncomingMessage> {
-    const response = await this.request(method, path, call, true)
-    const { statusCode = 500 } = response
-    if (statusCode < 300) return response
-    // The status is enough to go on, should the body be lost.
-    const json = parsed(await this.wholeText(response).catch(() => ''))
-    throw refusalIn(this.origin, statusCode, json)
-  }
-
-  private async request(method: string, path: string, call: Call, mayRetry: boolean): Promise<IncomingMessage> {
-    const { parameters = {}, body, signal } = call
-    const { token, ca, timeoutMs = DEFAULT_TIMEOUT_MS } = this.options
+  async open(method: string, path: string, call: Call): Promise<Incoming> {
+    const { parameters = {}, body, signal, onRepeat } = call
     const url = new URL(path, this.base)
     for (const [name, value] of Object.entries(parameters))
       if (value !== undefined) url.searchParams.set(name, String(value))
-    const headers = {
-      [HEARTBEAT_HEADER]: String(Math.min(timeoutMs / HEARTBEATS_PER_TIMEOUT || Infinity, HEARTBEAT_MS) / 1000),
-      ...(token && { authorization: `Bearer ${token}` }),
-      ...(body && { 'content-type': body.type }),
-      ...call.headers
-    }
-    const send = url.protocol === 'https:' ? (await import('node:https')).request : httpRequest
-
-    return new Promise((resolve, reject) => {
-      let reply: IncomingMessage | undefined
-      const options = { method, headers, signal, timeout: timeoutMs, ...(ca && { ca }) }
-      const request = send(url, options, (response) => {
-        resolve((reply = response))
-        // A refusal may come before the whole body has gone, and the rest would only hold the connection.
-        if (!request.writableFinished) response.once('end', () => request.writableFinished || request.destroy())
-      })
-      request.on('timeout', () => (reply ?? request).destroy(new Error(`no answer in ${timeoutMs / 1000} s`)))
-      request.on('error', (error) => {
-        // Whoever reads the reply hears of it there.
-        if (reply) return
-        // The node may have closed a kept connection just as it was reused. Every call is safe to repeat.
-        if (!mayRetry || !request.reusedSocket || !['ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? ''))
-          return reject(unreachable(this.origin, error))
-        call.onRepeat?.()
-        this.request(method, path, call, false).then(resolve, reject)
-      })
-      request.end(body?.bytes)
-    })
+    const headers = { ...this.headers, ...(body && { 'content-type': body.type }), ...call.headers }
+    const response = await this.transport({ method, url, headers, body: body?.bytes, signal, onRepeat })
+    if (response.status < 300) return response
+    // The status is enough to go on, should the body be lost.
+    throw refusalIn(this.origin, response.status, parsed(await response.text().catch(() => '')))
   }
 
-  private async *text(response: IncomingMessage): AsyncGenerator<string> {
-    try {
-      yield* response.setEncoding('utf8') as AsyncIterable<string>
-    } catch (error) {
-      throw cutShort(this.origin, error)
-    }
-  }
-
-  /** Iterating over the stream would take as long as the rest of a small call. */
-  private wholeText(response: IncomingMessage): Promise<string> {
-    return new Promise((resolve, reject) => {
-      let read = ''
-      response.setEncoding('utf8').on('data', (chunk: string) => (read += chunk))
-      response.on('end', () => resolve(read)).on('error', (error) => reject(cutShort(this.origin, error)))
-    })
-  }
-
-  private async readJson<T>(response: IncomingMessage): Promise<T> {
-    const json = parsed(await this.wholeText(response))
+  private async readJson<T>(response: Incoming): Promise<T> {
+    const json = parsed(await response.text())
     // After a heartbeat the status is 200, whatever follows.
     if (json && !('error' in json)) return json as T
     if (!json && response.headers['content-type']?.startsWith('application/json'))
       throw cutShort(this.origin, 'its JSON is not whole')
-    throw refusalIn(this.origin, response.statusCode ?? 200, json)
+    throw refusalIn(this.origin, response.status, json)
   }
 }

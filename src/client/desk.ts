@@ -1,5 +1,4 @@
 /** Edits by fact over HTTP: the node plans, and the client signs. */
-import { setTimeout as delay } from 'node:timers/promises'
 import type { Reply } from '../contract/replies.js'
 import type { Desk } from '../edit/desk.js'
 import { codeOf, EpistemeError } from '../errors.js'
@@ -7,6 +6,7 @@ import type { Header } from '../record/compose.js'
 import { toJson } from '../record/json.js'
 import { type Signer, signRecord } from '../record/signer.js'
 import { fetchRecord } from './checked.js'
+import { pause } from './pause.js'
 import type { Reader } from './reader.js'
 
 const asJson = (value: object) => ({ type: 'application/json', bytes: JSON.stringify(value) })
@@ -28,7 +28,7 @@ export function deskOver(reader: Reader, signer: Signer, header: () => Promise<H
     protectRuling: async (id) => (await fetchRecord(reader, id, ['protect'])).body,
     get: (subject, predicate) => reader.get(subject, predicate, { claims: false }),
     explain: (id) => reader.explain(id),
-    pause: delay,
+    pause,
     async write(bodies, expect) {
       const records = bodies.map((body) => toJson(signRecord(body, signer)))
       let repeated = false

@@ -43,6 +43,10 @@ export function unreachable(origin: string, cause: unknown): EpistemeError {
   return new EpistemeError('unreachable', `Can't reach the node at ${origin}: ${why}.${remedy}`, { cause })
 }
 
+export function silence(timeoutMs: number): Error {
+  return new Error(`no answer in ${timeoutMs / 1000} s`)
+}
+
 export function cutShort(origin: string, cause: unknown): EpistemeError {
   const message = `The reply from ${origin} was cut short (${messageOf(cause)}). Check the node, and try again.`
   return new EpistemeError('unreachable', message, { cause })

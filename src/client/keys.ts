@@ -1,7 +1,7 @@
-import { hash, randomBytes } from 'node:crypto'
 import * as ed25519 from '@noble/ed25519'
 import { EpistemeError } from '../errors.js'
 import { fromHex, toHex } from '../record/bytes.js'
+import { hash, randomBytes } from '../record/crypto.js'
 import type { Signer } from '../record/signer.js'
 
 // The library signs synchronously only once it is given a hash. A host program may have given it one already.

@@ -1,14 +1,15 @@
 /** The calls that need no key. It loads nothing heavy, so that commands that only read start quickly. */
-import { setTimeout as delay } from 'node:timers/promises'
 import type { Change, Fact, FactEvent, Lock, Reply, Shown } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import type { RankProposal } from '../earn/propose.js'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
 import { LIMITS } from '../limits.js'
+import { joinBytes } from '../record/buffers.js'
 import { inBatches, totalBytes } from '../record/bytes.js'
 import type { Kind } from '../record/schema.js'
 import { Connection, type ConnectionOptions } from './connection.js'
 import { cutShort, mayPass, refusalIn } from './failures.js'
+import { pause } from './pause.js'
 
 interface ReadOptions {
   /** Show the content of quarantined records too. */
@@ -170,7 +171,7 @@ export class Reader {
       } catch (error) {
         if (!signal?.aborted && !(connected && mayPass(error))) throw error
       }
-      if (!signal?.aborted) await delay(RECONNECT_DELAY_MS)
+      if (!signal?.aborted) await pause(RECONNECT_DELAY_MS)
     }
   }
 
@@ -211,7 +212,7 @@ export class Reader {
   async #post(path: string, type: string, batch: readonly Uint8Array[]): Promise<Results> {
     const { results } = await this.connection.post<Partial<Reply<'results'>>>(path, {
       type,
-      bytes: Buffer.concat(batch)
+      bytes: joinBytes(batch)
     })
     if (results?.length === batch.length) return results
     throw new EpistemeError('bad_reply', 'The node did not answer for each record that was sent. Try another node.')

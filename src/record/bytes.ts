@@ -1,15 +1,4 @@
-/** A Buffer over the same memory. */
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
-}
-
-export function toHex(bytes: Uint8Array): string {
-  return asBuffer(bytes).toString('hex')
-}
-
-export function fromHex(hex: string): Buffer {
-  return Buffer.from(hex, 'hex')
-}
+export { asBuffer, fromHex, toHex } from './buffers.js'
 
 export function totalBytes(parts: readonly Uint8Array[]): number {
   return parts.reduce((sum, part) => sum + part.length, 0)

@@ -3,8 +3,8 @@
  * General decoders accept duplicate keys, long heads, tags and bad UTF-8. Checking for those first would be
  * this same walk over the bytes, so the walk also yields the values.
  */
-import { isUtf8 } from 'node:buffer'
 import { LIMITS } from '../limits.js'
+import { isUtf8 } from './buffers.js'
 import { decodeText } from './recent-text.js'
 import { BYTE_FIELDS, SALT_BYTES } from './schema.js'
 

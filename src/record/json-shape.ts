@@ -1,8 +1,8 @@
 /** Looks at JSON text before it is parsed, since parsing can take a hundred times its size in memory. */
 import { LIMITS } from '../limits.js'
 
-const [QUOTE, BACKSLASH] = Buffer.from('"\\')
-const MARKS = new Set(Buffer.from('[]{},:'))
+const [QUOTE, BACKSLASH] = new TextEncoder().encode('"\\')
+const MARKS = new Set(new TextEncoder().encode('[]{},:'))
 
 /** The position of the next bracket, comma or colon that is outside a string, or the length of the text. */
 function nextMark(text: string, from: number): number {

@@ -1,14 +1,14 @@
 /** The wire form: `[body, signature]` in deterministic CBOR. */
-import { hash } from 'node:crypto'
 // This entry point leaves out cbor-x's native add-on, which the client must not load.
 import { Encoder } from 'cbor-x/encode'
 import { LIMITS } from '../limits.js'
-import { asBuffer, fromHex } from './bytes.js'
+import { asBuffer, copyBytes, fromHex, joinBytes } from './buffers.js'
 import { CborReader, MAJOR, Malformed } from './cbor-reader.js'
+import { hash } from './crypto.js'
 import { type Body, BYTE_FIELDS, describeIssue, parseBody, type SignedRecord } from './schema.js'
 
 const SIGNATURE_BYTES = 64
-const SIGNING_PREFIX = Buffer.from('episteme/1:')
+const SIGNING_PREFIX = new TextEncoder().encode('episteme/1:')
 
 /** Why some input is not a record. `id` is there when the body could at least be found. */
 export interface Flaw {
@@ -25,7 +25,7 @@ const encoder = new Encoder({ useRecords: false, variableMapSize: true, tagUint8
 
 function encode(value: unknown): Buffer {
   // The encoder returns a view of a buffer that it reuses.
-  return Buffer.from(encoder.encode(value))
+  return copyBytes(encoder.encode(value))
 }
 
 function inCanonicalOrder(fields: object): Record<string, unknown> {
@@ -60,7 +60,8 @@ export function idOf(bodyBytes: Uint8Array): string {
 }
 
 /** The bytes that are signed. They are written into `target` from `offset` on, if one is given. */
-export function signedMessage(id: string, target = Buffer.allocUnsafe(SIGNING_PREFIX.length + 32), offset = 0): Buffer {
+export function signedMessage(id: string, target?: Buffer, offset = 0): Buffer {
+  if (!target) return joinBytes([SIGNING_PREFIX, fromHex(id)])
   target.set(SIGNING_PREFIX, offset)
   target.write(id, offset + SIGNING_PREFIX.length, 'hex')
   return target
