@@ -1,5 +1,5 @@
 /** The `[cluster]` settings, which are equal on every node. */
-import { hash } from 'node:crypto'
+import { hash } from '../record/crypto.js'
 import type { Protection } from '../record/schema.js'
 
 export const MODELS = ['enterprise', 'sovereign', 'commons'] as const

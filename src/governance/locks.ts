@@ -1,5 +1,5 @@
 /** Locks guard facts. A record passes one if it is spared, or its author is a steward or has the rank. */
-import { hash } from 'node:crypto'
+import { hash } from '../record/crypto.js'
 import type { Kind } from '../record/schema.js'
 import type { Charter } from './charter.js'
 import { type Rank, rankNeeded } from './permission.js'

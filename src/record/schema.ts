@@ -1,6 +1,7 @@
 /** Record format 1. In memory a body looks like its JSON form: ids and keys are lower-case hex. */
 import { z } from 'zod'
 import { LIMITS } from '../limits.js'
+import { utf8Length } from './buffers.js'
 
 export const FORMAT_VERSION = 1
 
@@ -15,7 +16,7 @@ const salt = z.string().regex(/^[0-9a-f]{32}$/, 'must be 32 lower-case hex digit
 const text = z.string()
 const idList = z.array(hex32).min(1).max(LIMITS.listedIds)
 export const nameSchema = text.refine(
-  (name) => name.length > 0 && Buffer.byteLength(name) <= LIMITS.nameBytes,
+  (name) => name.length > 0 && utf8Length(name) <= LIMITS.nameBytes,
   `must be 1 to ${LIMITS.nameBytes} bytes`
 )
 
