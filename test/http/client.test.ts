@@ -2,10 +2,12 @@ import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
+import { createContext, runInContext } from 'node:vm'
 import { expect, onTestFinished, test } from 'vitest'
 import * as library from '../../src/index.js'
 import { toJson } from '../../src/record/json.js'
 import vectors from '../fixtures/records.json'
+import { bundleClient } from '../support/bundle.js'
 import { keyOf, seedOf, sign } from '../support/keys.js'
 import { forged } from '../support/network-parts.js'
 
@@ -80,4 +82,23 @@ test('episteme/client loads no native code', () => {
     })
   }
   expect([loads('episteme/client'), loads('episteme')]).toEqual(['pure\n', 'native\n'])
+})
+
+test('episteme/client bundles for a browser, and signs every vector with no global of Node', async () => {
+  const page = createContext({ TextEncoder, TextDecoder, URL, crypto }, { codeGeneration: { strings: false } })
+  runInContext(await bundleClient(), page)
+  const signAll = async (json) => {
+    const { keys, records } = JSON.parse(json)
+    const signed = []
+    for (const { json: record } of records) {
+      const draft = { ...record }
+      for (const field of ['id', 'signature']) delete draft[field]
+      const { seed } = Object.values(keys).find((key) => globalThis.episteme.publicKeyOf(key.seed) === draft.author)
+      signed.push(await new globalThis.episteme.Client({ key: seed, cluster: 'vectors' }).sign(draft))
+    }
+    return JSON.stringify(signed)
+  }
+  const signed = JSON.parse(await runInContext(`(${signAll})`, page)(JSON.stringify(vectors)))
+  expect(signed).toEqual(vectors.records.map(({ json }) => json))
+  expect(runInContext('episteme.generateKey()', page)).toMatch(/^[0-9a-f]{64}$/)
 })
