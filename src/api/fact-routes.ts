@@ -1,5 +1,6 @@
-/** Writes by fact. The node drafts and signs them, for a token that is tied to a key. */
+/** Routes about one fact: its citation, and the writes that the node signs for a token that is tied to a key. */
 import type { z } from 'zod'
+import { citationSchema, citeRequest } from '../contract/citation.js'
 import { replies } from '../contract/replies.js'
 import { requests } from '../contract/requests.js'
 import type { Desk } from '../edit/desk.js'
@@ -7,6 +8,7 @@ import { type Deeds, describeSet, describeUnset, setFact, struckBy, unsetFact } 
 import { undoEdits } from '../edit/undo.js'
 import { EpistemeError } from '../errors.js'
 import { Answers } from '../query/answers.js'
+import { citeFact } from '../query/citation.js'
 import { planEdit } from '../query/edit-plans.js'
 import { explain } from '../query/explain.js'
 import { planUndo } from '../query/undo-plans.js'
@@ -77,7 +79,20 @@ function edit<Asked extends z.ZodObject>(
   return { method: 'POST', path: `/v1/${name}`, summary, ...described, handle }
 }
 
+const cite: Route = {
+  method: 'GET',
+  path: '/v1/cite',
+  summary: "A fact's answer, with the charter and the signed records that decide it",
+  parameters: citeRequest,
+  reply: citationSchema,
+  async handle({ services, parameters }) {
+    const request = validated(citeRequest, parameters)
+    return { json: await services.read((view) => citeFact(view, request, services.clock.now())) }
+  }
+}
+
 export const factRoutes: Route[] = [
+  cite,
   edit('set', "Make a value the fact's own", requests.set, setFact, describeSet),
   edit('unset', "Retract a fact's claims, or those of one value", requests.unset, unsetFact, describeUnset),
   edit('undo', "Roll back one key's edits", requests.undo, undoEdits)
