@@ -8,6 +8,7 @@ import type { Verifier } from './ingest/verifier.js'
 import type { Suppose } from './query/foresight.js'
 import { View } from './query/view.js'
 import { Keeper } from './repair/keeper.js'
+import { Purger } from './repair/purger.js'
 import { openSoundStore } from './repair/repair.js'
 import type { Random, Runtime } from './runtime.js'
 import type { Volume } from './store/disk/volume.js'
@@ -31,6 +32,7 @@ interface ReplicaParts extends Runtime {
 export class Replica {
   readonly charter: Charter
   readonly keeper: Keeper
+  readonly purger: Purger
   readonly flood: FloodDetector | undefined
   /** The store as peers see it. */
   readonly holdings: Holdings
@@ -43,6 +45,7 @@ export class Replica {
     const keeper = new Keeper({ ...parts, store, ingest })
     this.charter = parts.charter
     this.keeper = keeper
+    this.purger = new Purger({ ...parts, store, ingest })
     this.flood =
       parts.flood && new FloodDetector(parts.flood, { ...parts, store, isDamaged: () => keeper.damaged }, ingest)
     this.holdings = {
@@ -51,6 +54,9 @@ export class Replica {
       },
       get damaged() {
         return keeper.damaged
+      },
+      get latestErasure() {
+        return store.erasures.latest
       },
       has: (id) => store.has(id),
       wireOf: (id) => store.wireOf(id)
@@ -87,7 +93,7 @@ export class Replica {
 
   /** Finishes the writes that are queued, then closes the store. The volume is its owner's to close. */
   async close(): Promise<void> {
-    await this.keeper.stop()
+    await Promise.all([this.keeper.stop(), this.purger.stop()])
     await this.flood?.stop()
     await this.ingest.stop()
     await this.store.close()

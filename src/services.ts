@@ -8,7 +8,7 @@ import type { Replica } from './replica.js'
 import type { Clock } from './runtime.js'
 import { keepAnswer, recallAnswer } from './store/local/kept-answers.js'
 
-function statusOf({ store, ingest, keeper, flood, charter }: Replica, network: Network): Reply<'status'> {
+function statusOf({ store, ingest, keeper, purger, flood, charter }: Replica, network: Network): Reply<'status'> {
   const { gossipBytes, syncBytes } = network.traffic()
   const detector = flood?.settings
   return {
@@ -24,6 +24,9 @@ function statusOf({ store, ingest, keeper, flood, charter }: Replica, network: N
     storage_problem: ingest.failure?.message ?? null,
     damage: keeper.damage,
     last_repair: keeper.lastRepair,
+    purging: purger.purging,
+    purge: purger.report,
+    has_erasures: store.erasures.latest !== undefined,
     last_scrub: keeper.scrubber.lastClean,
     traffic: { gossip_bytes: gossipBytes, sync_bytes: syncBytes },
     flood: detector

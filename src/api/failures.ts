@@ -10,6 +10,7 @@ const CODES_BY_STATUS = {
   403: ['not_allowed', 'overruled', 'quarantined', 'locked', 'read_only', 'forbidden_host', 'forbidden_origin'],
   404: ['not_found'],
   409: ['irreversible', 'key_reused', 'stale'],
+  410: ['erased'],
   413: ['too_large'],
   429: ['too_fast'],
   503: ['storage_failed', 'pending_full', 'stopped', 'damaged']

@@ -19,6 +19,9 @@ interface Kept {
   readonly request: string
   readonly writes?: PackedWrite[]
   readonly answer?: Answer
+  /** The records whose content it may hold. Their erasure leaves only `request`, and sets `erased`. */
+  readonly quotes?: string[] | 'any'
+  readonly erased?: true
 }
 
 interface Steps {
@@ -36,22 +39,35 @@ function unpack(write: PackedWrite): Write {
   return write.map((item) => (typeof item === 'string' ? decodeTrusted(Buffer.from(item, 'base64')) : item))
 }
 
+const idsIn = (writes: Write[]): string[] =>
+  writes.flatMap((write) => (write instanceof EpistemeError ? [] : write.flatMap(({ id }) => id ?? [])))
+
+/** Most answers are ids alone. An edit by fact gives its winner's value, and an undo the values of many claims. */
+function quotedBy({ json }: Answer): Kept['quotes'] {
+  const { winner, changes } = json as { winner?: string | null; changes?: unknown }
+  return changes ? 'any' : winner ? [winner] : undefined
+}
+
 /** `drafted` is what an earlier try was about to write, and may have. Call `keep` before each write. */
 type Attempt = (drafted: Write[] | undefined, keep: (writes: Write[]) => Promise<void>) => Promise<Answer>
 
 async function tryOnce({ answers }: Services, name: string, request: string, attempt: Attempt): Promise<Answer> {
   const kept = answers.recall(name) as Kept | undefined
-  if ((kept?.answer ?? kept?.writes) && kept?.request !== request) {
+  if ((kept?.answer ?? kept?.writes ?? kept?.erased) && kept?.request !== request) {
     throw new EpistemeError('key_reused', 'This Idempotency-Key was used for another request. Give each write its own.')
   }
+  if (kept?.erased) {
+    const cause = 'This request was taken before, and an erasure has since removed its answer.'
+    throw new EpistemeError('erased', `${cause} Nothing was written again.`)
+  }
   if (kept?.answer) return kept.answer
-  const keep = (writes: Write[]) => answers.keep(name, { request, writes: writes.map(pack) } satisfies Kept)
+  const store = (kept: Kept): Promise<void> => answers.keep(name, kept)
+  const keep = (writes: Write[]) => store({ request, writes: writes.map(pack), quotes: idsIn(writes) })
   const answer = await attempt(kept?.writes?.map(unpack), keep).catch(async (error: unknown) => {
-    if (error instanceof EpistemeError && statusOf(error.code) < 500 && answers.recall(name))
-      await answers.keep(name, { request } satisfies Kept)
+    if (error instanceof EpistemeError && statusOf(error.code) < 500 && answers.recall(name)) await store({ request })
     throw error
   })
-  await answers.keep(name, { request, answer } satisfies Kept)
+  await store({ request, answer, quotes: quotedBy(answer) })
   return answer
 }
 

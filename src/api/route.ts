@@ -36,7 +36,7 @@ export interface Services {
   readonly answers: {
     readonly underWay: Map<string, Promise<unknown>>
     recall(name: string): unknown
-    keep(name: string, answer: unknown): Promise<void>
+    keep(name: string, answer: { request: string }): Promise<void>
   }
   /** Throws while the node can't store, or holds back its answers. */
   demandHealth(): void

@@ -3,10 +3,12 @@ import { replies, recordJson } from '../contract/replies.js'
 import { requests } from '../contract/requests.js'
 import { END_MARK_HEADER, endMark, HEARTBEAT_MS, MORE_FOLLOWS } from '../contract/streams.js'
 import { EpistemeError } from '../errors.js'
+import { ERASURE_KINDS, kindsTakenFirst } from '../governance/foreknowledge.js'
 import { LIMITS } from '../limits.js'
 import { EventFeed, PAGE_ENTRIES } from '../query/events.js'
 import type { View } from '../query/view.js'
 import { toJson } from '../record/json.js'
+import type { Kind } from '../record/schema.js'
 import type { Outlet } from './outlet.js'
 import { type Answer, type Route, type Services, validated } from './route.js'
 
@@ -77,17 +79,25 @@ const eventStream: Route = {
 
 type Page = ReturnType<View['journalAfter']>
 
-/** Where writers are ranked a record needs a ruling on its author, which may have come long after it. So those go first. */
-async function* pagesToExport(services: Services, end: number, includeQuarantined?: boolean): AsyncGenerator<Page> {
-  const ranked = services.charter.writers === 'ranked'
-  const rulings = ranked ? await services.read((view) => view.placesOf('trust')) : []
-  for (let at = 0; at < rulings.length; at += PAGE_ENTRIES)
-    yield services.read((view) => rulings.slice(at, at + PAGE_ENTRIES).flatMap((seq) => view.journalAfter(seq - 1, 1)))
+async function* pagesOf(services: Services, kinds: readonly Kind[], after: number, upTo: number): AsyncGenerator<Page> {
+  for (const kind of kinds) {
+    const seqs = (await services.read((view) => view.placesOf(kind))).filter((seq) => seq > after && seq <= upTo)
+    for (let at = 0; at < seqs.length; at += PAGE_ENTRIES)
+      yield services.read((view) => seqs.slice(at, at + PAGE_ENTRIES).flatMap((seq) => view.journalAfter(seq - 1, 1)))
+  }
+}
+
+async function* pagesToExport(services: Services, includeQuarantined?: boolean): AsyncGenerator<Page> {
+  const { charter, events } = services
+  const [first, end] = [kindsTakenFirst(charter), events.lastSeq()]
+  yield* pagesOf(services, first, 0, end)
   for (let last = 0; last < end;) {
     const page = await services.read((view) => view.journalAfter(last, PAGE_ENTRIES), includeQuarantined)
     last = page.at(-1)?.seq ?? end
-    yield ranked ? page.filter(({ seen }) => seen.kind !== 'trust') : page
+    yield page.filter(({ seq, seen }) => seq <= end && !first.includes(seen.kind))
   }
+  // A record that was erased meanwhile may have been left out, and those that name it need its erasure.
+  if (charter.mayErase) yield* pagesOf(services, ERASURE_KINDS, end, events.lastSeq())
 }
 
 const exportAll: Route = {
@@ -101,14 +111,13 @@ const exportAll: Route = {
   async handle({ services, parameters, header }) {
     const request = validated(requests.none, parameters)
     const marked = (header(END_MARK_HEADER) ?? 'false') !== 'false'
-    const end = services.events.lastSeq()
     await tryReading(services, 0, request.include_quarantined)
     const answer = counted(services, 'exports', async (outlet) => {
       let records = 0
-      for await (const page of pagesToExport(services, end, request.include_quarantined)) {
+      for await (const page of pagesToExport(services, request.include_quarantined)) {
         if (!outlet.isOpen) break
-        const lines = page.flatMap(({ seq, isChange, seen: { record } }) =>
-          record && !isChange && seq <= end ? `${marked ? MORE_FOLLOWS : ''}${JSON.stringify(toJson(record))}\n` : []
+        const lines = page.flatMap(({ isChange, seen: { record } }) =>
+          record && !isChange ? `${marked ? MORE_FOLLOWS : ''}${JSON.stringify(toJson(record))}\n` : []
         )
         await outlet.send(lines.join(''))
         records += lines.length

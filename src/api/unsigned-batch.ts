@@ -42,7 +42,7 @@ export async function draftWrites(
       try {
         refuseRounding(text)
         const fields = validated(withKind, unsigned)
-        const header = headerFor(charter.name, signer.publicKey, timeFor(fields))
+        const header = headerFor(charter.name, signer.publicKey, timeFor(fields), charter.erasure)
         return (await complete(view, fields.kind, header, unsigned)).map((body) => signRecord(body, signer))
       } catch (error) {
         if (error instanceof EpistemeError && statusOf(error.code) < 500) return error

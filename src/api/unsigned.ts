@@ -7,7 +7,7 @@ import { adviseEditor } from '../query/explain.js'
 import { planRuling } from '../query/plans.js'
 import { notFound } from '../query/records.js'
 import type { View } from '../query/view.js'
-import { composeCorrection, composeRuling, type Header } from '../record/compose.js'
+import { composeCorrection, composeRuling, type Header, salted } from '../record/compose.js'
 import { validBody } from '../record/json.js'
 import {
   authoritySchema,
@@ -49,7 +49,8 @@ export const unsignedSchemas = Object.fromEntries(KINDS.map((kind) => [kind, uns
 
 /** A caller may spell out the header, but not change who signs, or for which cluster. */
 function splitHeader(kind: Kind, usual: Header, json: object): [Header, object] {
-  const { v, cluster, kind: givenKind, author, time, ...fields } = { ...usual, kind, time: usual.time, ...json }
+  const { salt, ...spelt } = usual
+  const { v, cluster, kind: givenKind, author, time, ...fields } = { ...spelt, kind, ...json }
   if (v !== usual.v || cluster !== usual.cluster || givenKind !== kind || author !== usual.author) {
     throw new EpistemeError(
       'bad_request',
@@ -62,7 +63,7 @@ function splitHeader(kind: Kind, usual: Header, json: object): [Header, object] 
 function completeSupersession(view: View, header: Header, fields: object): Body[] {
   const { target, ...fix } = validated(unsignedSupersession, fields)
   const seen = view.find(target)
-  if (!seen?.record) throw notFound(target)
+  if (!seen?.record) throw notFound(view, target)
   const { body } = seen.record
   if (!isSupersedable(body))
     throw new EpistemeError('bad_reference', 'Only an assertion or an epoch can be superseded.')
@@ -88,7 +89,7 @@ function completeSupersession(view: View, header: Header, fields: object): Body[
 export async function complete(view: View, kind: Kind, usual: Header, json: object): Promise<Body[]> {
   const [header, fields] = splitHeader(kind, usual, json)
   if (kind === 'supersede') return completeSupersession(view, header, fields)
-  const body = { ...header, kind, ...validated(unsignedSchemas[kind], fields) } as Body
+  const body = { ...salted({ ...header, kind } as Body), ...validated(unsignedSchemas[kind], fields) }
   if (!rulesOf(kind).spares) return [body]
   // A plan for a lock with no scope would take in every fact.
   validBody(body)

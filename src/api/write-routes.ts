@@ -129,7 +129,8 @@ async function recordsFor({ services, signer, body }: Call, kind: Kind, json: ob
   }
   if (!signer) throw new EpistemeError('bad_token', UNSIGNED)
   refuseRounding(body.toString())
-  const header = headerFor(services.charter.name, signer.publicKey, steadyTime(services.clock.now()))
+  const { charter, clock } = services
+  const header = headerFor(charter.name, signer.publicKey, steadyTime(clock.now()), charter.erasure)
   const bodies = await services.read((view) => complete(view, kind, header, json), true)
   return bodies.map((body) => signRecord(body, signer))
 }

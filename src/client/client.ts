@@ -18,6 +18,7 @@ import {
   type Correction,
   type Header,
   headerFor,
+  salted,
   steadyTime
 } from '../record/compose.js'
 import { toJson } from '../record/json.js'
@@ -46,6 +47,8 @@ export interface ClientOptions extends ConnectionOptions {
   readonly key?: string | Uint8Array
   /** The cluster to sign for. Unless given, the node is asked. */
   readonly cluster?: string
+  /** Whether `sign` adds a salt to what can be erased, when `cluster` is given so that no node is asked. */
+  readonly salt?: boolean
   /** @internal A faster signer than the pure JavaScript one, in place of `key`. */
   readonly signer?: Signer
 }
@@ -62,7 +65,7 @@ interface EditOptions {
   readonly ifWinner?: string | null
 }
 
-type WithoutHeader<B> = B extends Body ? Omit<B, keyof Header> & { time?: number } : never
+type WithoutHeader<B> = B extends Body ? Omit<B, keyof Header> & { time?: number; salt?: string } : never
 /** A record's kind and fields. The client adds the rest. */
 export type Draft = WithoutHeader<Body>
 
@@ -91,13 +94,14 @@ const factOf = ({ subject, predicate }: BodyOf<'assert'>): string => JSON.string
 /** Talks to one node. A refusal or failure is thrown as an `EpistemeError`. */
 export class Client extends Reader {
   readonly #signer: Signer | undefined
-  #cluster: string | undefined
+  readonly #given: Pick<ClientOptions, 'cluster' | 'salt'>
+  #charter: Pick<Reply<'governance'>, 'name' | 'erasure'> | undefined
 
   constructor(options: ClientOptions = {}) {
     const { api, token, timeoutMs, ca } = options
     super({ api, token, timeoutMs, ca })
     this.#signer = options.key === undefined ? options.signer : signerFor(options.key)
-    this.#cluster = options.cluster
+    this.#given = { cluster: options.cluster, salt: options.salt }
   }
 
   get publicKey(): string {
@@ -173,7 +177,8 @@ export class Client extends Reader {
       const made = keptOut.find(isSame)
       if (made) return { id: made.id, outcome: 'duplicate', locked_out: true }
     }
-    const record = await this.sign({ ...options, kind: 'assert', subject, predicate, object: value })
+    const claim = { ...options, kind: 'assert', subject, predicate, object: value, ...(await this.#header()) } as const
+    const record = toJson(signRecord(claim, this.#requireSigner()))
     const [{ outcome, code = '', message = '', locked_out: lockedOut = false }] = (await this.publish([record])) as [
       Reply<'results'>['results'][number]
     ]
@@ -221,7 +226,7 @@ export class Client extends Reader {
       held = await this.#valuesHeld(claims, held)
       const fresh = claims.filter((claim) => !held.get(factOf(claim))?.has(valueKey(claim.object)))
       // Each claim stands alone, so they may go in parts. This route also refuses what would be hidden at once.
-      const wires = this.#signAll(fresh.map((claim) => ({ ...claim, ...header })))
+      const wires = this.#signAll(fresh.map((claim) => salted({ ...claim, salt: undefined, ...header })))
       const refused = (await this.send('v1/atomic', 'application/cbor-seq', wires)).find(({ code }) => code)
       if (refused?.code) throw new EpistemeError(refused.code, refused.message ?? '')
       counts.asserted += fresh.length
@@ -291,10 +296,15 @@ export class Client extends Reader {
     return this.#writeOne({ kind: 'dismiss', appeal, reason })
   }
 
-  /** Signs a record exactly as drafted, and does not send it. */
+  /** Signs a record as drafted, and does not send it. Where erasure is on, it gets a salt unless it has one. */
   async sign(draft: Draft): Promise<JsonRecord> {
-    const header = await this.#header()
-    return toJson(signRecord({ ...draft, ...header, time: draft.time ?? header.time }, this.#requireSigner()))
+    const { cluster, salt } = this.#given
+    const header =
+      cluster === undefined
+        ? await this.#header()
+        : headerFor(cluster, this.publicKey, steadyTime(Date.now()), salt ? 'on' : this.#charter?.erasure)
+    const body = salted({ ...draft, ...header, time: draft.time ?? header.time, salt: header.salt })
+    return toJson(signRecord({ ...body, ...(draft.salt && { salt: draft.salt }) }, this.#requireSigner()))
   }
 
   /** Sends signed records of any kind and author. Each has its own result; one bad record does not stop the rest. */
@@ -338,12 +348,12 @@ export class Client extends Reader {
 
   async #header(): Promise<Header> {
     const author = this.publicKey
-    this.#cluster ??= (await this.governance()).name
-    return headerFor(this.#cluster, author, steadyTime(Date.now()))
+    const { name, erasure } = (this.#charter ??= await this.governance())
+    return headerFor(this.#given.cluster ?? name, author, steadyTime(Date.now()), erasure)
   }
 
   async #writeOne(draft: Draft): Promise<Written> {
-    return (await this.#write([{ ...draft, ...(await this.#header()) }]))[0]
+    return (await this.#write([salted({ ...draft, ...(await this.#header()) })]))[0]
   }
 
   /** One write, unless there are more spares than any node takes at once: about half a million. */

@@ -55,6 +55,7 @@ export function resolveConfig(settings: unknown, folder: string, label = 'the se
     edition: cluster.edition,
     writers: cluster.writers,
     defaultLens: cluster.default_lens,
+    erasure: cluster.erasure,
     carriedOver: new Map(Object.entries(carriedOver?.outcomes ?? {}))
   })
   return { ...parsed.data, charter, carriedOver, pathOf }

@@ -1,6 +1,6 @@
 /** The config file's settings and their defaults. */
 import { z } from 'zod'
-import { LENSES, MODELS, WRITERS } from '../governance/charter.js'
+import { ERASURES, LENSES, MODELS, WRITERS } from '../governance/charter.js'
 import { fraction, protectionSchema } from '../record/schema.js'
 import { DURATION_FORM, parseDuration } from './duration.js'
 import { originsSetting } from './origins.js'
@@ -65,6 +65,7 @@ const governance = z
 
 export const editionSetting = z.literal([1, 2], { error: 'must be 1 or 2, without quotes' })
 export const writersSetting = keyword(WRITERS)
+export const erasureSetting = keyword(ERASURES)
 export const lensSetting = keyword(LENSES)
 
 const NEEDS_EDITION_2 = 'needs edition = 2. Set that too, or remove it'
@@ -75,6 +76,7 @@ const cluster = z
     edition: editionSetting.default(1),
     writers: writersSetting.default('anyone'),
     default_lens: lensSetting.default('trust'),
+    erasure: erasureSetting.default('off'),
     operators: z.array(key).default([]),
     default_trust_rank: fraction.default(0),
     governance: orShort('type', governance).prefault({}),
@@ -88,6 +90,11 @@ const cluster = z
   .refine(({ edition, default_lens: lens }) => edition === 2 || lens === 'trust', {
     error: NEEDS_EDITION_2,
     path: ['default_lens']
+  })
+  .refine(({ edition, erasure }) => edition === 2 || erasure === 'off', { error: NEEDS_EDITION_2, path: ['erasure'] })
+  .refine(({ erasure, operators }) => new Set(operators).size >= ERASURES.indexOf(erasure), {
+    error: 'takes more operators than cluster.operators names. Add a key there',
+    path: ['erasure']
   })
   .refine(
     ({ writers, operators, governance }) => writers === 'anyone' || operators.length + governance.stewards.length > 0,

@@ -12,12 +12,12 @@ const HEADING = '# [cluster] is the charter, and must be equal on every node. [n
 
 export function clusterSettings(charter: Omit<CharterSummary, 'carried_over'>): NonNullable<Settings['cluster']> {
   const { name, model, operators, stewards, automations, default_protection, default_trust_rank } = charter
-  const { edition, writers, default_lens } = inFull(charter)
+  const { edition, writers, default_lens, erasure } = inFull(charter)
   const commons = { type: model, default_protection, stewards: stewards.map((key) => ({ key })) }
   return {
     name,
     // The first release refuses settings that it does not know.
-    ...(edition === 2 && { edition, writers, default_lens }),
+    ...(edition === 2 && { edition, writers, default_lens, erasure }),
     operators,
     default_trust_rank,
     governance: model === 'commons' ? commons : model,

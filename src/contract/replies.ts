@@ -1,6 +1,6 @@
 /** What the HTTP API answers. The types of node and client, and the OpenAPI document, all come from here. */
 import { z } from 'zod'
-import { LENSES, MODELS, PINNED_OUTCOMES, WRITERS } from '../governance/charter.js'
+import { ERASURES, LENSES, MODELS, PINNED_OUTCOMES, WRITERS } from '../governance/charter.js'
 import {
   authoritySchema,
   hex32,
@@ -25,7 +25,7 @@ export function signedSchemaOf(kind: Kind): z.ZodType {
 
 export const recordJson = z.union(KINDS.map(signedSchemaOf)).meta({ id: 'Record' }) as z.ZodType<JsonRecord>
 
-const status = z.enum(['pending', 'rejected', 'live', 'superseded', 'upheld', 'overruled', 'admitted'])
+const status = z.enum(['pending', 'rejected', 'live', 'superseded', 'upheld', 'overruled', 'admitted', 'erased'])
 const standing = z.object({
   id: hex32,
   status,
@@ -176,7 +176,14 @@ const peer = z.object({
   last_sync: count.nullable(),
   clock_skew_ms: z.number().nullable(),
   problem: z.string().nullable(),
-  stuck: z.literal(true).optional().describe("Set if the node can't catch up until someone does what `problem` says")
+  stuck: z.literal(true).optional().describe("Set if the node can't catch up until someone does what `problem` says"),
+  holds_erasures: z.boolean().optional().describe('Of a connected peer: whether it is known to hold every erasure')
+})
+
+const purge = z.object({
+  part: z.enum(['waiting', 'local', 'index', 'journal', 'set_aside']).describe('In this order'),
+  done: count.describe('Entries of the index copied, or records of the journal blanked'),
+  problem: z.string().nullable().describe('Why the last try failed. It is tried again')
 })
 
 const damage = z.object({
@@ -339,7 +346,8 @@ export const replies = {
     carried_over: hex32.nullable(),
     edition: z.literal([1, 2]),
     writers: z.enum(WRITERS),
-    default_lens: z.enum(LENSES)
+    default_lens: z.enum(LENSES),
+    erasure: z.enum(ERASURES)
   }),
   status: z.object({
     records: count,
@@ -354,6 +362,9 @@ export const replies = {
     storage_problem: z.string().nullable(),
     damage: damage.nullable().describe('Set while the node holds back its answers'),
     last_repair: damage.nullable(),
+    purging: count.describe('How many erased records may still have bytes on this disk'),
+    purge: purge.nullable(),
+    has_erasures: z.boolean(),
     last_scrub: count.nullable().describe('When a scrub last found nothing, since the node started'),
     traffic: z.object({ gossip_bytes: count, sync_bytes: count }),
     flood: z.object({ per_minute: z.number(), exempt: z.array(hex32), exempt_rank: z.number().nullable() }).nullable()
@@ -383,6 +394,7 @@ export type EditTarget = z.infer<typeof editTarget>
 export type UndoStep = z.infer<typeof undoStep>
 export type FactEvent = z.infer<typeof factEvent>
 export type DamageReport = z.infer<typeof damage>
+export type PurgeReport = z.infer<typeof purge>
 export type Lock = z.infer<typeof lock>
 export type Appeal = z.infer<typeof appeal>
 export type EditAdvice = z.infer<typeof advice>

@@ -65,6 +65,10 @@ const WORDS: { readonly [K in Kind]: Words<K> } = {
   lock: {
     content: (body) =>
       `${describeScope(body)} as ${describeProtection(body.protection)}${sparing(body)}: ${body.reason}`
+  },
+  erase: {
+    content: ({ quarantine, reason }) => `what ${shortId(quarantine)} hid: ${reason}`,
+    undoes: 'made an erasure'
   }
 }
 

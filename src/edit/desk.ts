@@ -2,7 +2,7 @@
 import type { EditTarget, Fact, Reply } from '../contract/replies.js'
 import type { Condition, Request } from '../contract/requests.js'
 import { EpistemeError } from '../errors.js'
-import type { Header } from '../record/compose.js'
+import { type Header, salted } from '../record/compose.js'
 import { fromJson } from '../record/json.js'
 import type { Body, BodyOf, Identified, Protection, SupersessionType } from '../record/schema.js'
 import { isFlaw } from '../record/wire.js'
@@ -51,5 +51,5 @@ export function supersessionOf(
 ): Body {
   const { under_protect, under_trust } = cite
   const time = Math.max(header.time, body.time + 1)
-  return { ...header, time, kind: 'supersede', target: id, ...fields, under_protect, under_trust }
+  return salted({ ...header, time, kind: 'supersede', target: id, ...fields, under_protect, under_trust })
 }

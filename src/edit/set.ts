@@ -3,7 +3,7 @@ import type { Fact, Reply } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import { StaleError } from '../contract/stale.js'
 import { codeOf, EpistemeError } from '../errors.js'
-import type { Header } from '../record/compose.js'
+import { type Header, salted } from '../record/compose.js'
 import { validBody } from '../record/json.js'
 import { valueKey } from '../record/order.js'
 import type { Body, BodyOf } from '../record/schema.js'
@@ -58,7 +58,7 @@ async function draft(
     wanted === undefined || JSON.stringify(wanted) === JSON.stringify(held?.body[field as keyof typeof details])
   if (held && (targets.length === 0 || Object.entries(details).every(serves)))
     return { id: held.id, bodies: strikes(held.id) }
-  const claim: Body = { ...header, time, kind: 'assert', subject, predicate, object: edit.value, ...details }
+  const claim = salted<Body>({ ...header, time, kind: 'assert', subject, predicate, object: edit.value, ...details })
   const { id } = validBody(claim)
   return { id, bodies: [claim, ...strikes(id)] }
 }

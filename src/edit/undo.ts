@@ -3,6 +3,7 @@ import { gistOf } from '../contract/gist.js'
 import type { EditTarget, Reply, UndoStep } from '../contract/replies.js'
 import type { Request } from '../contract/requests.js'
 import { codeOf } from '../errors.js'
+import { salted } from '../record/compose.js'
 import type { Body, BodyOf } from '../record/schema.js'
 import { checkedClaim, type Desk, protectionOf, supersessionOf, type Target } from './desk.js'
 
@@ -30,18 +31,8 @@ async function draft(desk: Desk, { agent, reason = 'undo' }: Request<'undo'>, st
     const { object, source, confidence, epoch } = former.body
     // Signed by a steward, a loser's own protection would become a guard against the winner.
     const protection = former === restored.at(-1) ? await protectionOf(desk, former) : undefined
-    bodies.push({
-      ...header,
-      time: time++,
-      kind: 'assert',
-      subject,
-      predicate,
-      object,
-      source,
-      confidence,
-      epoch,
-      protection
-    })
+    const claim = { subject, predicate, object, source, confidence, epoch, protection }
+    bodies.push(salted({ ...header, time: time++, kind: 'assert', ...claim }))
   }
   return bodies
 }

@@ -11,6 +11,9 @@ export type Lens = (typeof LENSES)[number]
 export const WRITERS = ['anyone', 'ranked'] as const
 export type Writers = (typeof WRITERS)[number]
 
+export const ERASURES = ['off', 'one_operator', 'two_operators'] as const
+export type Erasure = (typeof ERASURES)[number]
+
 export type Edition = 1 | 2
 
 export const HOW_TO_MOVE =
@@ -40,6 +43,7 @@ export interface CharterSettings {
   readonly edition?: Edition
   readonly writers?: Writers
   readonly defaultLens?: Lens
+  readonly erasure?: Erasure
 }
 
 /** A charter's meaning in one spelling. Its JSON is what the fingerprint hashes, so the field order is fixed. */
@@ -57,17 +61,20 @@ export type CharterSummary = {
   readonly edition?: Edition
   readonly writers?: Writers
   readonly default_lens?: Lens
+  readonly erasure?: Erasure
 }
 
 export interface Charter extends Required<CharterSettings> {
   readonly operators: ReadonlySet<string>
   readonly stewards: ReadonlySet<string>
+  /** False only if no erasure can be admitted. One that was carried over holds under any `erasure`. */
+  readonly mayErase: boolean
   readonly summary: CharterSummary
   readonly fingerprint: string
 }
 
 const OPEN: Protection = { level: 'open' }
-const FIRST_EDITION = { edition: 1, writers: 'anyone', default_lens: 'trust' } as const
+const FIRST_EDITION = { edition: 1, writers: 'anyone', default_lens: 'trust', erasure: 'off' } as const
 
 /** With the settings that edition 1 leaves unsaid. */
 export const inFull = <Summary extends object>(
@@ -100,6 +107,7 @@ export function createCharter(settings: CharterSettings): Charter {
   const commons = settings.model === 'commons'
   const carriedOver = settings.carriedOver ?? new Map<string, PinnedOutcome>()
   const { writers = FIRST_EDITION.writers, defaultLens = FIRST_EDITION.default_lens } = settings
+  const { erasure = FIRST_EDITION.erasure } = settings
   const summary: CharterSummary = {
     name: settings.name,
     model: settings.model,
@@ -109,7 +117,7 @@ export function createCharter(settings: CharterSettings): Charter {
     default_protection: commons ? canonicalProtection(settings.defaultProtection ?? OPEN) : OPEN,
     default_trust_rank: settings.defaultTrustRank ?? 0,
     carried_over: hashOfPins(carriedOver),
-    ...(settings.edition === 2 && { edition: 2, writers, default_lens: defaultLens })
+    ...(settings.edition === 2 && { edition: 2, writers, default_lens: defaultLens, erasure })
   }
   const full = inFull(summary)
   return {
@@ -123,6 +131,8 @@ export function createCharter(settings: CharterSettings): Charter {
     edition: full.edition,
     writers: full.writers,
     defaultLens: full.default_lens,
+    erasure: full.erasure,
+    mayErase: full.erasure !== 'off' || (full.edition === 2 && carriedOver.size > 0),
     carriedOver,
     summary,
     fingerprint: hash('sha256', JSON.stringify(summary), 'hex')

@@ -1,6 +1,5 @@
 /** The rules of each kind of record. Admission, standing, hiding, audit and plans all follow from this table. */
 import type { Body, BodyOf, Kind } from '../record/schema.js'
-import type { Charter } from './charter.js'
 import { type Locks, passesOnRank, scopeOf } from './locks.js'
 import * as check from './objections.js'
 import type { LockRuling, LockScope, ProtectRuling, RulingLine, Rulings, TrustRuling } from './rulings.js'
@@ -34,10 +33,14 @@ export type Proposal<K extends Kind> = K extends keyof Proposals ? Proposals[K] 
 interface Rules<K extends Kind> {
   /** The record that it acts on, needs, and is listed under. */
   readonly parent: (body: BodyOf<K>) => string | undefined
+  /** Whether an erasure that names its parent will do in place of that. The record then acts on nothing. */
+  readonly outlivesParent?: true
+  /** One more need for which an erasure will do. */
+  readonly reads?: (body: BodyOf<K>, lookup: check.Lookup) => string | undefined
   /** What else must be admitted before it can be judged. */
-  readonly needs: (body: BodyOf<K>, lookup: check.Lookup) => (string | undefined)[]
+  readonly needs: (body: BodyOf<K>) => (string | undefined)[]
   /** Why it is not admitted, if it is not. */
-  readonly objection: (body: BodyOf<K>, charter: Charter, lookup: check.Lookup) => check.Refusal | undefined
+  readonly objection: check.Check<K>
   readonly bearsOn: (body: Proposal<K>, lookup: check.Lookup) => Scope | undefined
   /** Content is hidden by a quarantine of its id or its key; a plea by one of its id; an act of office by neither. */
   readonly sort: 'content' | 'plea' | 'office'
@@ -53,10 +56,16 @@ interface Rules<K extends Kind> {
 
 const none = (): undefined => undefined
 const ALONE = { parent: none, needs: () => [], bearsOn: none }
-const target = (body: { target: string }): string => body.target
+const ON_TARGET = { parent: (body: { target: string }): string => body.target, outlivesParent: true } as const
 
 function quarantined({ key, target = '' }: Proposals['quarantine']): Scope {
   return key ? { group: 'signedBy', of: key } : { records: [target] }
+}
+
+/** The id that an erasure names, or that an appeal is about. */
+export function targetOfQuarantine(body: { quarantine: string }, lookup: check.Lookup): string | undefined {
+  const quarantine = lookup(body.quarantine)
+  return quarantine?.kind === 'quarantine' ? quarantine.target : undefined
 }
 
 function standsOnRank({ rank }: Proposals['trust'], record: Standee, law: Law): boolean {
@@ -69,19 +78,20 @@ function standsOnRank({ rank }: Proposals['trust'], record: Standee, law: Law): 
 const RULES: { readonly [K in Kind]: Rules<K> } = {
   assert: { ...ALONE, sort: 'content', objection: none },
   epoch: { ...ALONE, sort: 'content', objection: none },
-  endorse: { ...ALONE, sort: 'content', parent: target, objection: check.toEndorse },
-  withdraw: { ...ALONE, sort: 'content', parent: target, objection: check.toWithdraw, strikes: true },
+  endorse: { ...ALONE, ...ON_TARGET, sort: 'content', objection: check.toEndorse },
+  withdraw: { ...ALONE, ...ON_TARGET, sort: 'content', objection: check.toWithdraw, strikes: true },
   supersede: {
+    ...ON_TARGET,
     sort: 'content',
-    parent: target,
-    needs: (body) => [body.replacement, body.under_protect, body.under_trust],
+    reads: (body) => body.replacement,
+    needs: (body) => [body.under_protect, body.under_trust],
     objection: check.toSupersede,
     bearsOn: none,
     strikes: true
   },
   protect: {
+    ...ON_TARGET,
     sort: 'office',
-    parent: target,
     needs: (body) => [body.after],
     objection: check.toProtect,
     bearsOn: (body) => ({ group: 'supersessionsOf', of: body.target }),
@@ -114,16 +124,19 @@ const RULES: { readonly [K in Kind]: Rules<K> } = {
     bearsOn: (body, lookup) => quarantined(lookup(body.quarantine) as BodyOf<'quarantine'>)
   },
   appeal: {
+    ...ALONE,
     sort: 'plea',
     parent: (body) => body.quarantine,
-    needs(body, lookup) {
-      const quarantine = lookup(body.quarantine)
-      return [quarantine?.kind === 'quarantine' ? quarantine.target : undefined]
-    },
-    objection: check.toAppeal,
-    bearsOn: none
+    reads: targetOfQuarantine,
+    objection: check.toAppeal
   },
-  dismiss: { ...ALONE, sort: 'office', parent: (body) => body.appeal, objection: check.toDismiss },
+  dismiss: {
+    ...ALONE,
+    sort: 'office',
+    parent: (body) => body.appeal,
+    outlivesParent: true,
+    objection: check.toDismiss
+  },
   lock: {
     sort: 'office',
     edition: 2,
@@ -133,7 +146,8 @@ const RULES: { readonly [K in Kind]: Rules<K> } = {
     bearsOn: (body) => ({ facts: scopeOf(body) }),
     line: (body, rulings) => rulings.locksOf(body),
     spares: ({ protection }, { lockedOut }) => protection?.level !== 'open' && !lockedOut
-  }
+  },
+  erase: { ...ALONE, sort: 'office', edition: 2, parent: (body) => body.quarantine, objection: check.toErase }
 }
 
 export const rulesOf = <K extends Kind>(kind: K): Rules<K> => RULES[kind]

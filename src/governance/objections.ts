@@ -6,14 +6,25 @@ import { describePermission, isSupersedable, maySupersede, ownLevel } from './pe
 
 export interface Refusal {
   readonly outcome: 'rejected'
-  readonly code: 'wrong_cluster' | 'not_allowed' | 'bad_reference' | 'irreversible'
+  readonly code: 'wrong_cluster' | 'not_allowed' | 'bad_reference' | 'irreversible' | 'erased'
   readonly message: string
 }
 
 /** Finds an admitted record's body. */
 export type Lookup = (id: string) => Body | undefined
 
-type Check<K extends Kind> = (body: BodyOf<K>, charter: Charter, lookup: Lookup) => Refusal | undefined
+/** Whether an admitted erasure names an id. Every check that would read that record is then skipped. */
+export type IsErased = (id: string) => boolean
+
+export type Check<K extends Kind> = (
+  body: BodyOf<K>,
+  charter: Charter,
+  lookup: Lookup,
+  isErased: IsErased
+) => Refusal | undefined
+
+export const HOW_TO_ALLOW_ERASURE =
+  'To allow it, put edition = 2 and erasure = "one_operator" or "two_operators" under [cluster], and on each stopped node run: episteme governance migrate'
 
 function notAllowed(why: string): Refusal {
   return { outcome: 'rejected', code: 'not_allowed', message: `Not allowed: ${why}.` }
@@ -52,10 +63,11 @@ function unlessReversible(id: string, lookup: Lookup): Refusal | undefined {
   return { outcome: 'rejected', code: 'irreversible', message }
 }
 
-export const toEndorse: Check<'endorse'> = (body, _, lookup) =>
-  lookup(body.target)?.kind === 'assert' ? undefined : badReference('target', 'an assertion')
+export const toEndorse: Check<'endorse'> = (body, _, lookup, isErased) =>
+  isErased(body.target) || lookup(body.target)?.kind === 'assert' ? undefined : badReference('target', 'an assertion')
 
-export const toWithdraw: Check<'withdraw'> = (body, _, lookup) => {
+export const toWithdraw: Check<'withdraw'> = (body, _, lookup, isErased) => {
+  if (isErased(body.target)) return undefined
   const target = lookup(body.target)
   if (target?.kind !== 'endorse') return badReference('target', 'an endorsement')
   return target.author === body.author ? undefined : notAllowed(`only ${target.author} may withdraw ${body.target}`)
@@ -69,16 +81,18 @@ function trustOf(agent: string, ruling: Body | undefined): BodyOf<'trust'> | und
   return ruling?.kind === 'trust' && ruling.agent === agent ? ruling : undefined
 }
 
-export const toSupersede: Check<'supersede'> = (body, charter, lookup) => {
-  const target = lookup(body.target)
-  if (!isSupersedable(target)) return badReference('target', 'an assertion or an epoch')
-  if (body.replacement && (body.replacement === body.target || lookup(body.replacement)?.kind !== target.kind)) {
+export const toSupersede: Check<'supersede'> = (body, charter, lookup, isErased) => {
+  const { replacement } = body
+  const target = isErased(body.target) ? undefined : lookup(body.target)
+  if (target && !isSupersedable(target)) return badReference('target', 'an assertion or an epoch')
+  const mismatched = target && replacement && !isErased(replacement) && lookup(replacement)?.kind !== target.kind
+  if (replacement === body.target || mismatched)
     return badReference('replacement', "another record of the target's kind")
-  }
   const protect = body.under_protect ? protectOf(body.target, lookup(body.under_protect)) : undefined
   if (body.under_protect && !protect) return badReference('under_protect', 'a protect ruling on the target')
   const trust = body.under_trust ? trustOf(body.author, lookup(body.under_trust)) : undefined
   if (body.under_trust && !trust) return badReference('under_trust', "a trust ruling on the record's author")
+  if (!target) return undefined
 
   const permission = maySupersede(charter, {
     agent: body.author,
@@ -89,10 +103,11 @@ export const toSupersede: Check<'supersede'> = (body, charter, lookup) => {
   return permission.allowed ? undefined : notAllowed(describePermission(charter, permission, body.target))
 }
 
-export const toProtect: Check<'protect'> = (body, charter, lookup) => {
+export const toProtect: Check<'protect'> = (body, charter, lookup, isErased) => {
   const refusal = unlessSteward(charter, body.author, 'protect')
   if (refusal) return refusal
-  if (!isSupersedable(lookup(body.target))) return badReference('target', 'an assertion or an epoch')
+  if (!isErased(body.target) && !isSupersedable(lookup(body.target)))
+    return badReference('target', 'an assertion or an epoch')
   const follows = !body.after || protectOf(body.target, lookup(body.after))
   return follows ? undefined : badReference('after', 'a protect ruling on the same target')
 }
@@ -135,15 +150,29 @@ export const toSpare: Check<'spare'> = (body, charter, lookup) => {
 export const toLift: Check<'lift'> = (body, charter, lookup) =>
   unlessOperator(charter, body.author, 'lift a quarantine') ?? unlessReversible(body.quarantine, lookup)
 
-export const toDismiss: Check<'dismiss'> = (body, charter, lookup) =>
-  lookup(body.appeal)?.kind === 'appeal'
+export const toDismiss: Check<'dismiss'> = (body, charter, lookup, isErased) =>
+  isErased(body.appeal) || lookup(body.appeal)?.kind === 'appeal'
     ? unlessOperator(charter, body.author, 'dismiss an appeal')
     : badReference('appeal', 'an appeal')
 
-export const toAppeal: Check<'appeal'> = (body, _, lookup) => {
+export const toAppeal: Check<'appeal'> = (body, _, lookup, isErased) => {
   const refusal = unlessReversible(body.quarantine, lookup)
   if (refusal) return refusal
   const { key, target } = lookup(body.quarantine) as BodyOf<'quarantine'>
+  if (target && isErased(target)) return undefined
   const affected = target ? lookup(target)?.author : key
   return affected === body.author ? undefined : notAllowed(`only ${affected} may appeal ${body.quarantine}`)
+}
+
+export const toErase: Check<'erase'> = (body, charter, lookup) => {
+  if (charter.erasure === 'off') return notAllowed(`erasure is off in this cluster. ${HOW_TO_ALLOW_ERASURE}`)
+  const refusal = unlessOperator(charter, body.author, 'erase')
+  if (refusal) return refusal
+  const quarantine = lookup(body.quarantine)
+  if (quarantine?.kind !== 'quarantine' || quarantine.reversible)
+    return badReference('quarantine', 'an irreversible quarantine')
+  const isSecond = quarantine.author !== body.author && charter.operators.has(quarantine.author)
+  return charter.erasure === 'one_operator' || isSecond
+    ? undefined
+    : notAllowed('an erasure takes two operators here, so another one must have issued the quarantine')
 }

@@ -32,6 +32,8 @@ export interface LockRuling extends Ruling {
 export interface Quarantine {
   readonly id: string
   readonly lifted: boolean
+  /** Whether an admitted erasure rests on it. */
+  readonly erased?: true
 }
 
 /** The rulings on one claim, key or scope. */

@@ -26,6 +26,8 @@ export interface Standing {
   readonly quarantined: boolean
   /** An assertion that fails a lock, or a supersession that is overruled by one. */
   readonly lockedOut: boolean
+  /** An erasure names the record that it would act on, so it has no effect. */
+  readonly orphaned: boolean
   /** How many records act on this one. */
   readonly children: number
   /** For a supersession in a commons. */
@@ -165,7 +167,9 @@ export const isInForce = ({ overruled, quarantined }: Pick<Standing, 'overruled'
 /** Whether a reader could tell two standings of one record apart. */
 export function standsAlike(a: Standing, b: Standing): boolean {
   const equallyBarred = a.overruled === b.overruled && (a.overruled || a.lockedOut === b.lockedOut)
-  return a.strikes > 0 === b.strikes > 0 && equallyBarred && a.quarantined === b.quarantined
+  return (
+    a.strikes > 0 === b.strikes > 0 && equallyBarred && a.quarantined === b.quarantined && a.orphaned === b.orphaned
+  )
 }
 
 /** A thief can backdate, but can't make this node have received a record before the theft. */

@@ -1,8 +1,16 @@
 /** Admits checked records into one transaction, along with whatever was waiting for them. */
-import { admit, describeStranger, type IsRanked, needsMetBy } from '../governance/admission.js'
+import {
+  admit,
+  type Admitted,
+  describeStranger,
+  type IsRanked,
+  mayRestOnErasure,
+  needsMetBy
+} from '../governance/admission.js'
+import { rulesOf } from '../governance/kinds.js'
 import type { SignedRecord } from '../record/schema.js'
 import { decodeTrusted, type Flaw, isFlaw } from '../record/wire.js'
-import type { Rejection } from '../store/local/rejection-log.js'
+import type { LoggedRejection } from '../store/local/rejection-log.js'
 import type { Transaction } from '../store/transaction.js'
 import type { PendingBuffer } from './pending.js'
 import type { Admission, Arrival, Receipt, Source } from './receipt.js'
@@ -21,6 +29,7 @@ const strangersFull = (key: string): Objection => ({
   message: `There is no more room for records that wait: ${describeStranger(key)}`
 })
 
+const UNSETTLED = { unsettled: true } as const
 const NOBODY: readonly string[] = []
 
 /** A record on its way in. */
@@ -37,14 +46,17 @@ interface Offer {
 export class Batch {
   readonly admissions: Admission[] = []
   readonly arrivals: Arrival[] = []
-  readonly rejections: Rejection[] = []
+  readonly rejections: LoggedRejection[] = []
+  private readonly admitted: Admitted
 
   constructor(
     readonly transaction: Transaction,
     private readonly pending: PendingBuffer,
     private readonly now: number,
-    private readonly isRanked: IsRanked = transaction.isRanked
-  ) {}
+    isRanked: IsRanked = transaction.isRanked
+  ) {
+    this.admitted = { lookup: transaction.lookup, isErased: transaction.isErased, isRanked }
+  }
 
   offer(record: Checked, source: Source): Receipt {
     if (isFlaw(record)) {
@@ -82,6 +94,7 @@ export class Batch {
       receipts = records.map((record) => this.offer(record, source))
       const rejected = new Map(this.rejections.slice(firstRejection).map((one) => [one.id, one as Objection]))
       const fresh = records.filter((_, at) => receipts[at]?.outcome !== 'duplicate')
+      for (const receipt of receipts) if (receipt.outcome === 'rejected') rejected.set(receipt.id, receipt)
       for (const record of fresh) {
         const objection = rejected.get(record.id) ?? ineffective(this.transaction, record)
         if (objection) return { record, objection }
@@ -126,17 +139,26 @@ export class Batch {
     }
   }
 
-  private freedBy({ id, body }: SignedRecord): readonly string[] {
-    const { pending } = this
-    return pending.size === 0 ? NOBODY : needsMetBy(id, body).flatMap((need) => [...pending.waitingFor(need)])
+  /** An erasure ends the wait of the record that it names, too. */
+  private freedBy(record: SignedRecord): readonly string[] {
+    const { pending, transaction } = this
+    if (pending.size === 0) return NOBODY
+    const needs = needsMetBy(record, transaction.lookup)
+    return [...needs.filter((id) => pending.has(id)), ...needs.flatMap((need) => [...pending.waitingFor(need)])]
   }
 
   /** The one place where admission is asked, and its verdict carried out. */
   private place(record: SignedRecord, { source, received, renewed, seq, released = false }: Offer): Receipt {
     const { transaction, pending } = this
     const { id, wire } = record
-    const verdict = admit(transaction.law.charter, record, transaction.lookup, this.isRanked)
-    if (verdict.outcome === 'rejected') return this.reject(record, source, verdict)
+    const { charter } = transaction.law
+    const verdict = admit(charter, record, this.admitted)
+    const mark =
+      verdict.outcome !== 'admitted' &&
+      'peer' in source &&
+      mayRestOnErasure(charter, record, this.admitted) &&
+      UNSETTLED
+    if (verdict.outcome === 'rejected') return { ...this.reject(record, source, verdict), ...mark }
     if (verdict.outcome === 'admitted') {
       this.admissions.push({ record, seq: transaction.append(record, received, seq).seq, source, released })
     } else {
@@ -145,15 +167,21 @@ export class Batch {
       if (released || seq !== undefined) pending.keep(transaction, waiting)
       else if (!pending.add(transaction, waiting))
         return this.reject(record, source, unranked ? strangersFull(need) : PENDING_FULL)
-      if (unranked) return { id, outcome: 'pending', unranked }
+      return { id, outcome: 'pending', ...(unranked && { unranked }), ...mark }
     }
     return { id, outcome: verdict.outcome }
   }
 
   private reject({ id, body }: SignedRecord, source: Source, { code, message }: Objection): Receipt {
     // A peer whose clock runs ahead has done nothing wrong, and its records would crowd out the log.
-    if (code !== 'too_early' || !('peer' in source)) {
-      this.rejections.push({ id, kind: body.kind, author: body.author, code, message, time: this.now, ...source })
+    const isEarlyPeer = code === 'too_early' && 'peer' in source
+    const { law, lookup, isErased } = this.transaction
+    // Of an erased record not even the author is written down.
+    if (!isEarlyPeer && !isErased(id)) {
+      const { kind, author } = body
+      const { parent, reads } = rulesOf(kind)
+      const about = law.charter.mayErase && { reads: [parent(body), reads?.(body, lookup)].flatMap((id) => id ?? []) }
+      this.rejections.push({ id, kind, author, code, message, time: this.now, ...source, ...about })
     }
     return { id, outcome: 'rejected', code, message }
   }

@@ -52,6 +52,7 @@ export class CommitLoop {
   /** How many earlier records have been judged again since the start. */
   rejudged = 0
   readonly listeners = new Set<(batch: Pick<Batch, 'admissions' | 'arrivals'>) => void>()
+  onResumed: (() => void) | undefined
   pending = new PendingBuffer()
   private lastRejection = 0
   private readonly queue: Job[] = []
@@ -72,9 +73,13 @@ export class CommitLoop {
     this.failure = undefined
     // A crash between the journal's flush and the local log's leaves records waiting for one that is here.
     const ranked = ledger.law.charter.writers === 'ranked'
-    const overdue = this.pending.overdue((need) => store.has(need) || (ranked && ledger.isRanked(need)))
+    const overdue = this.pending.overdue(
+      (need) => store.has(need) || (ranked && ledger.isRanked(need)),
+      ledger.isErased
+    )
     // If the disk refuses, the recovery comes back here.
     if (overdue.length > 0) await this.run(0, (batch) => (batch.release(overdue), [])).catch(() => undefined)
+    this.onResumed?.()
   }
 
   /** Refuses writes until `resume`, and waits for the one under way. */

@@ -1,5 +1,6 @@
 /** The way in for every record: decode, verify in parallel, then queue for the commit loop in the order given. */
 import type { EpistemeError } from '../errors.js'
+import { ERASED } from '../governance/admission.js'
 import { LIMITS } from '../limits.js'
 import { inBatches, totalBytes } from '../record/bytes.js'
 import type { SignedRecord } from '../record/schema.js'
@@ -89,9 +90,25 @@ export class Ingest implements Intake {
     return this.listen(({ arrivals }) => listener(arrivals))
   }
 
+  /** Calls back whenever writes go on after a recovery or a repair. */
+  onResumed(listener: () => void): void {
+    this.loop.onResumed = listener
+  }
+
   /** Changes the node's own state, in turn with the writes. Resolves once that is flushed. */
   async change(work: (transaction: Transaction) => void): Promise<void> {
     await this.loop.run(0, ({ transaction }) => (work(transaction), []))
+  }
+
+  /** Runs work on the store's files while no write is under way. */
+  readonly between = async <T>(work: () => Promise<T>): Promise<T> => {
+    let result: T | undefined
+    const check = async (): Promise<void> => {
+      if (this.failure) throw this.failure
+      result = await work()
+    }
+    await this.loop.run(0, () => [], check)
+    return result as T
   }
 
   /** Leaves the store to a repair. Writes are refused for `reason` until `resume`. */
@@ -180,7 +197,8 @@ export class Ingest implements Intake {
     if (receipt.outcome !== 'pending' || this.isPending(receipt.id) || this.failure) return receipt
     const { id } = receipt
     if (this.parts.store.has(id)) return { id, outcome: 'admitted' }
-    const rejection = findRejection(this.parts.store.ledger().holding.local, id)
+    const ledger = this.parts.store.ledger()
+    const rejection = ledger.isErased(id) ? ERASED : findRejection(ledger.holding.local, id)
     return rejection
       ? { id, outcome: 'rejected', code: rejection.code as RejectionCode, message: rejection.message }
       : receipt

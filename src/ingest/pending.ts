@@ -123,9 +123,11 @@ export class PendingBuffer {
     return this.waiters.get(need) ?? []
   }
 
-  /** Those whose wait is over, by the word of `isAdmitted`. */
-  overdue(isAdmitted: (id: string) => boolean): string[] {
-    return [...this.waiters].flatMap(([need, ids]) => (isAdmitted(need) ? [...ids] : []))
+  /** Those whose wait is over, as their need is met or they are erased. */
+  overdue(isMet: (need: string) => boolean, isErased: (id: string) => boolean): string[] {
+    return [...this.waiters].flatMap(([need, ids]) =>
+      isMet(need) || isErased(need) ? [...ids] : [...ids].filter(isErased)
+    )
   }
 
   /** The keys that wait for a rank, each with the number of its records and when the last was sent. */

@@ -18,6 +18,7 @@ export type RejectionCode =
   | 'overruled'
   | 'quarantined'
   | 'locked'
+  | 'erased'
 
 export type Receipt =
   | {
@@ -27,8 +28,23 @@ export type Receipt =
       readonly locked_out?: true
       /** It waits for a `trust` ruling on its author. */
       readonly unranked?: true
+      readonly unsettled?: Unsettled
     }
-  | { readonly id: string | null; readonly outcome: 'rejected'; readonly code: RejectionCode; readonly message: string }
+  | {
+      readonly id: string | null
+      readonly outcome: 'rejected'
+      readonly code: RejectionCode
+      readonly message: string
+      readonly unsettled?: Unsettled
+    }
+
+/** Of a peer's record: the peer may have admitted it by an erasure that has yet to reach this node. */
+type Unsettled = true
+
+/** Whether a peer can't have sent the record in good faith. Around an erasure, either side may be behind. */
+export function isPeersFault(receipt: Receipt): boolean {
+  return receipt.outcome === 'rejected' && !isPassing(receipt.code) && receipt.code !== 'erased' && !receipt.unsettled
+}
 
 /** Refusals that depend on this node's clock or free room. The same record may be taken later. */
 export function isPassing(code: RejectionCode): boolean {

@@ -117,13 +117,15 @@ function judge(transaction: Transaction, affected: Affected, entry: Entry): void
   const isNew = transaction.isNew(seq)
   const quarantined = quarantinesAgainst(transaction, id, body).length > 0
   const { strikes, parent } = rulesOf(body.kind)
-  const struck = strikes && parent(body)
-  const lockedOut = failsLock(transaction, entry)
+  const acts = body.kind === 'assert' || !transaction.isOrphan(seq)
+  const struck = acts && strikes && parent(body)
+  const lockedOut = acts && failsLock(transaction, entry)
   if (isNew && !quarantined && !struck && !lockedOut) return
 
   const before = transaction.standing(seq)
-  const terms = body.kind === 'supersede' ? termsFor(transaction, affected, entry, before.terms) : undefined
-  const outcome = body.kind === 'supersede' && outcomeOf(transaction.law.charter, { id, author: body.author }, terms)
+  const supersedes = acts && body.kind === 'supersede'
+  const terms = supersedes ? termsFor(transaction, affected, entry, before.terms) : undefined
+  const outcome = supersedes && outcomeOf(transaction.law.charter, { id, author: body.author }, terms)
   const overruled = outcome && (outcome.overruled || lockedOut)
   const after = { ...before, ...outcome, overruled, quarantined, lockedOut, terms }
   if (differ(before, after)) transaction.setStanding(entry, before, after)

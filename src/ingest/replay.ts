@@ -23,7 +23,7 @@ interface Replaying {
   readonly ranked?: ReadonlySet<string>
 }
 
-/** Records keep their seqs, so events keep their ids. Returns the records that were left out. */
+/** Records keep their seqs, so events keep their ids. Returns the records that were left out, but for erased ones. */
 export async function replay(items: readonly JournalItem[], parts: Replaying): Promise<SignedRecord[]> {
   const { store, clock, journaled, mayWait, ranked } = parts
   const transaction = store.begin(true)
@@ -37,8 +37,12 @@ export async function replay(items: readonly JournalItem[], parts: Replaying): P
     } else if (item.seq <= transaction.lastSeq) continue
     else if ('of' in item) transaction.copyChange(item)
     else {
-      const { outcome } = batch.readmit(item, item.seq, item.received)
-      if (outcome === 'rejected' || (outcome === 'pending' && !mayWait && pending.take(transaction, item.id)))
+      const receipt = batch.readmit(item, item.seq, item.received)
+      const { outcome } = receipt
+      if (
+        (outcome === 'rejected' && receipt.code !== 'erased') ||
+        (outcome === 'pending' && !mayWait && pending.take(transaction, item.id))
+      )
         leftOut.push(item)
     }
   }
@@ -52,7 +56,11 @@ export async function replay(items: readonly JournalItem[], parts: Replaying): P
 /** Indexes what a crash left in the journal alone, whole commits at a time. */
 export async function catchUp(store: Store, clock: Clock): Promise<void> {
   let frames: StoredFrame[] = []
-  const indexFrames = () => replay(frames.map(itemOf), { store, clock, journaled: frames })
+  const indexFrames = () =>
+    replay(
+      frames.flatMap((frame) => itemOf(frame) ?? []),
+      { store, clock, journaled: frames }
+    )
   for (const frame of store.unindexed()) {
     if (frames.push(frame) < REPLAYED_TOGETHER || !frame.ends) continue
     await indexFrames()

@@ -40,7 +40,7 @@ export function ineffective(ledger: Ledger, record: SignedRecord): Objection | u
     return { code: 'quarantined', message }
   }
   const bar = barred(ledger, record)
-  if (bar || body.kind !== 'supersede') return bar
+  if (bar || body.kind !== 'supersede' || ledger.isErased(body.target)) return bar
   const target = ledger.lookup(body.target)
   // One that waits for its target, or for a ruling that it cites, can't be judged yet.
   if (!isSupersedable(target) || [body.under_protect, body.under_trust].some((id) => id && !ledger.find(id)))

@@ -1,9 +1,9 @@
 /** Works out which outcomes must be pinned for history to stand under a new charter. */
 import { admit, isStranger } from '../governance/admission.js'
 import { type Charter, PINNED_OVERRIDE, type PinnedOutcome } from '../governance/charter.js'
+import { Foreknowledge } from '../governance/foreknowledge.js'
 import { bindingAmong, endingPasses, isLockedOut, type Locks, NO_LOCKS, pinOfEnding } from '../governance/locks.js'
 import type { Supersedable } from '../governance/permission.js'
-import { RankedKeys } from '../governance/ranked-keys.js'
 import { lineOf, type Ruling, type RulingLine, type Rulings } from '../governance/rulings.js'
 import { type Law, outcomeOf, sparedBy, termsOf } from '../governance/standing.js'
 import type { BodyOf } from '../record/schema.js'
@@ -35,7 +35,7 @@ class CarryOver {
       { charter: next, rulings }
     ]
     for (const entry of ledger.records()) {
-      if (entry.body.kind === 'supersede' && this.keeps(entry))
+      if (entry.body.kind === 'supersede' && this.keeps(entry) && !ledger.isOrphan(entry.seq))
         this.pinSupersession(entry as Entry<BodyOf<'supersede'>>)
       if (entry.body.kind === 'assert' && ledger.hasLocks) this.pinClaim(entry as Entry<BodyOf<'assert'>>)
     }
@@ -46,17 +46,22 @@ class CarryOver {
   }
 
   private pinAdmissions(): void {
-    const { ledger, next, dropped, distrusted, unranked } = this
-    const ranked = new RankedKeys(next)
-    if (next.writers === 'ranked') for (const entry of ledger.records()) ranked.offer(entry, !distrusted(entry))
+    const { ledger, next, dropped, distrusted, unranked, pins } = this
+    const known = new Foreknowledge(next)
+    // An erased record can't be brought back, so its erasure stands whoever issued it.
+    for (const entry of next.writers === 'ranked' || ledger.law.charter.mayErase ? ledger.records() : []) {
+      known.offer(entry, !distrusted(entry))
+      if (entry.body.kind === 'erase') for (const id of [entry.body.quarantine, entry.id]) pins.set(id, 'admitted')
+    }
+    const lookup = (id: string) => (dropped.has(id) ? undefined : ledger.lookup(id))
     for (const entry of ledger.records()) {
+      if (pins.has(entry.id)) continue
       const { author } = entry.body
-      const lookup = (id: string) => (dropped.has(id) ? undefined : ledger.lookup(id))
-      const { outcome } = admit(next, entry, lookup, () => true)
-      const waits = isStranger(next, author, (key) => ranked.keys.has(key))
+      const { outcome } = admit(next, entry, { lookup, isRanked: () => true, isErased: ledger.isErased })
+      const waits = isStranger(next, author, (key) => known.ranked.has(key))
       if (outcome === 'admitted' && !waits) continue
       if (outcome === 'pending' || distrusted(entry)) dropped.add(entry.id)
-      else this.pins.set(entry.id, 'admitted')
+      else pins.set(entry.id, 'admitted')
       if (waits && !dropped.has(entry.id)) unranked.set(author, (unranked.get(author) ?? 0) + 1)
     }
   }

@@ -73,6 +73,16 @@ function checkMigration(old: Charter, next: Charter, { distrust }: MigrateOption
   if (kept) throw new EpistemeError('bad_config', `${kept} still holds an office in the config. Remove it there first.`)
 }
 
+function demandErasuresKept({ leftOut }: Rebuilt): void {
+  const erasure = leftOut.find(({ body }) => body.kind === 'erase')
+  if (!erasure) return
+  const cause = `The carried-over file was made on a node that lacked the erasure ${erasure.id}, which would be undone.`
+  throw new EpistemeError(
+    'bad_config',
+    `${cause} Take carried_over out of the config, migrate this node, and give its file to the others.`
+  )
+}
+
 function previewOf(
   before: Ledger,
   old: Charter,
@@ -144,6 +154,7 @@ async function moveOver(configFile: string, config: Config, parts: RepairParts, 
     const remains = SiteRemains.of(site, store, { clock, verifier: former ? undefined : verifier })
     const rebuilt = await rebuildWhole(remains, volume.scratch(), { ...parts, charter: next })
     closing.push(rebuilt.store)
+    demandErasuresKept(rebuilt)
     const authors = [...unranked].map(([key, records]) => ({ key, records })).sort((a, b) => b.records - a.records)
     const preview = { ...previewOf(store.ledger(), old, next, rebuilt), unranked: authors }
     if (!(await options.approve(preview)))

@@ -24,9 +24,13 @@ export async function withVolume<T>(
   return using(volume, () => using(new VerifierPool(), (verifier) => use({ ...parts, verifier })))
 }
 
-/** Opens the data with its own ingest loop, and no network, API or flood detector. */
+/** Opens the data with its own ingest loop, and no network, API or flood detector. It ends with a purge if one is due. */
 export function withOfflineReplica<T>(config: Config, log: Logger, use: (replica: Replica) => Promise<T>): Promise<T> {
   return withVolume(config, { create: true, log }, async (parts) =>
-    using(await Replica.open({ ...parts, pendingTtlMs: config.node.pending_ttl }), use)
+    using(await Replica.open({ ...parts, pendingTtlMs: config.node.pending_ttl }), async (replica) => {
+      const result = await use(replica)
+      await replica.purger.now()
+      return result
+    })
   )
 }

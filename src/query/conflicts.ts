@@ -16,8 +16,11 @@ function editOf(view: View, supersession: Seen<'supersede'>): Edit | undefined {
   const { record } = supersession
   const struck = record && isInForce(supersession) && view.needed<'assert'>(record.body.target).record?.body
   if (!struck) return undefined
-  const replacement = record.body.replacement ? view.needed<'assert'>(record.body.replacement).record?.body : undefined
-  const sameFact = replacement?.subject === struck.subject && replacement.predicate === struck.predicate
+  const replacement = record.body.replacement ? view.find(record.body.replacement)?.record?.body : undefined
+  const sameFact =
+    replacement?.kind === 'assert' &&
+    replacement.subject === struck.subject &&
+    replacement.predicate === struck.predicate
   return { ...record, struck, value: sameFact ? replacement.object : undefined }
 }
 

@@ -122,6 +122,10 @@ async function ofAdmitted(view: View, seen: Seen): Promise<Reason[]> {
   if (seen.kind === 'assert' && seen.lockedOut)
     return [ofLockOut(view, seen, seen, 'It is locked out, and wins no lens'), ...(await ofClaim(view, seen))]
   if (isSupersedable(seen)) return ofClaim(view, seen)
+  if (seen.orphaned) {
+    const text = `It is admitted, and has no effect: it acts on ${view.parentOf(seen)}, which an erasure names.`
+    return [{ rule: 'target_erased', text, records: [] }]
+  }
   if (seen.kind === 'supersede') return [ofSupersession(view, seen, `It is ${seen.status}`)]
   const carried = view.law.charter.carriedOver.has(seen.id)
   const why = carried
@@ -145,6 +149,17 @@ function ofQuarantine(view: View, id: string): Reason {
     text: `It is hidden, and has no effect, under quarantine ${id} (${reason.type}). ${remedy}`,
     records: [id]
   }
+}
+
+async function ofErased(view: View, id: string): Promise<Reason[]> {
+  const reasons: Reason[] = []
+  for (const { id: quarantine } of view.law.rulings.quarantinesOfRecord(id).filter(({ erased }) => erased)) {
+    for (const { id, author } of inOrder(await view.children(view.needed(quarantine), 'erase'))) {
+      const text = `It was erased by ${id} of ${author}, under quarantine ${quarantine} (${view.notice(quarantine).reason.type}).`
+      reasons.push({ rule: 'erased', text, records: [id, quarantine] })
+    }
+  }
+  return reasons.slice(0, REASONS_OF_A_SORT)
 }
 
 function ofUnadmitted({
@@ -185,7 +200,9 @@ export async function explain(view: View, { id, agent }: Request<'explain'>): Pr
         ...(await ofAdmitted(view, seen)),
         ...view.quarantinesAgainst(seen).map((quarantine) => ofQuarantine(view, quarantine))
       ]
-    : [ofUnadmitted(state)]
+    : state.status === 'erased'
+      ? await ofErased(view, id)
+      : [ofUnadmitted(state)]
   const refusal = {
     allowed: false,
     rule: 'bad_reference',

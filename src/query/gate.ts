@@ -26,9 +26,9 @@ export interface Seen<K extends Kind = Kind> extends Standing {
 /** About five milliseconds' work. Steps are counted rather than timed, so that a simulation repeats. */
 const STEPS_BETWEEN_BREATHS = 500
 
-export function statusOf(body: Body, { strikes, overruled }: Standing): Status {
+export function statusOf(body: Body, { strikes, overruled, orphaned }: Standing): Status {
   if (isSupersedable(body)) return strikes > 0 ? 'superseded' : 'live'
-  return body.kind !== 'supersede' ? 'admitted' : overruled ? 'overruled' : 'upheld'
+  return body.kind !== 'supersede' || orphaned ? 'admitted' : overruled ? 'overruled' : 'upheld'
 }
 
 export function standingOf({

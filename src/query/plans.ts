@@ -45,7 +45,7 @@ export async function planRuling<K extends Kind>(view: View, kind: K, proposal: 
   if (tooNew) throw new EpistemeError(tooNew.code, tooNew.message)
   const scope = bearsOn(proposal, (id) => view.find(id)?.record?.body)
   if (!scope || 'records' in scope) return { spares: [] }
-  if ('group' in scope && scope.group === 'supersessionsOf' && !view.find(scope.of)) throw notFound(scope.of)
+  if ('group' in scope && scope.group === 'supersessionsOf' && !view.find(scope.of)) throw notFound(view, scope.of)
   const spared = new Set(kind === 'trust' ? await endingsOnRank(view, proposal as Proposal<'trust'>) : [])
   const bound: Kind[] = []
   for await (const page of view.members(scope)) {

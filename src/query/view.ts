@@ -61,6 +61,11 @@ export class View {
     return this.#gate.pass(this.#ledger.needed(id))
   }
 
+  /** Whether an erasure names an id. */
+  isErased(id: string): boolean {
+    return this.#ledger.isErased(id)
+  }
+
   /** The fact's handle, if anyone ever made a claim on it. */
   fact(fact: Fact): FactHandle | undefined {
     return this.#handle(factKey(fact))
@@ -228,10 +233,14 @@ export class View {
     return this.#ledger.authorsStarting(prefix, limit)
   }
 
-  /** Admitted, pending and rejected ids that start with `prefix`. */
+  /** Admitted, pending, rejected and erased ids that start with `prefix`. */
   async idsStarting(prefix: string, limit: number): Promise<string[]> {
     const { local } = this.#ledger.holding
-    const unadmitted = [...waitingIds(local, prefix), ...rejectedIds(local, prefix)]
+    const unadmitted = [
+      ...waitingIds(local, prefix),
+      ...rejectedIds(local, prefix),
+      ...(await this.#ledger.erasedStarting(prefix, limit))
+    ]
     return [...new Set([...unadmitted, ...(await this.#ledger.idsStarting(prefix, limit))])].sort().slice(0, limit)
   }
 
@@ -243,6 +252,7 @@ export class View {
   #cursor(id: string, kind?: Kind): Entry {
     const entry = this.#ledger.find(id)
     if (entry && (!kind || entry.body.kind === kind)) return entry
-    throw new EpistemeError('bad_request', 'The cursor is not one that this node gave. Start again without it.')
+    const cause = this.isErased(id) ? 'names a record that has been erased' : 'is not one that this node gave'
+    throw new EpistemeError('bad_request', `The cursor ${cause}. Start again without it.`)
   }
 }

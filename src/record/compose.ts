@@ -1,13 +1,36 @@
 /** Drafts the bodies of acts that take more than one record. The client, the node and import all draft here. */
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
+import { toHex } from './bytes.js'
 import { validBody } from './json.js'
-import type { Body, BodyOf, Identified, Protection, SupersessionType, Value } from './schema.js'
+import {
+  type Body,
+  type BodyOf,
+  type Identified,
+  isErasable,
+  type Protection,
+  SALT_BYTES,
+  type SupersessionType,
+  type Value
+} from './schema.js'
 
-export type Header = Pick<Body, 'v' | 'cluster' | 'author' | 'time'>
+export type Header = Pick<Body, 'v' | 'cluster' | 'author' | 'time' | 'salt'>
 
-export function headerFor(cluster: string, author: string, time: number): Header {
-  return { v: 1, cluster, author, time }
+const newSalt = (): string => toHex(crypto.getRandomValues(new Uint8Array(SALT_BYTES)))
+
+/** Where `erasure` is on it has a salt, since a short value could be guessed from the id that an erasure leaves. */
+export function headerFor(cluster: string, author: string, time: number, erasure = 'off'): Header {
+  return erasure === 'off' ? { v: 1, cluster, author, time } : { v: 1, cluster, author, time, salt: newSalt() }
+}
+
+/**
+ * For each body that is made from a header. It gets a salt of its own, as a record that stays would give away a shared
+ * one, or none if it can't be erased.
+ */
+export function salted<B extends Body>(body: B): B {
+  if (body.salt === undefined) return body
+  const { salt, ...rest } = body
+  return (isErasable(body) ? { ...rest, salt: newSalt() } : rest) as B
 }
 
 let lastTime = 0
@@ -63,7 +86,7 @@ export function composeCorrection(
 ): Body[] {
   // Dated after its target whatever the clocks say, so that history reads in order and a revert gets a new id.
   const header = { ...draftedAs, time: Math.max(draftedAs.time, target.body.time + 1) }
-  const drafted = draftReplacement(header, target.body, advice, fix)
+  const drafted = draftReplacement(header, target.body, advice, fix).map(salted)
   const supersession: Body = {
     ...header,
     kind: 'supersede',
@@ -74,7 +97,7 @@ export function composeCorrection(
     under_protect: advice.cite.under_protect,
     under_trust: advice.cite.under_trust
   }
-  return [...drafted, supersession]
+  return [...drafted, salted(supersession)]
 }
 
 /** As many `spare` records as it takes to list `records`. */
@@ -83,13 +106,13 @@ export function composeSpares(header: Header, ruling: string, records: readonly 
   for (let start = 0; start < records.length; start += LIMITS.listedIds) {
     bodies.push({ ...header, kind: 'spare', ruling, records: records.slice(start, start + LIMITS.listedIds) })
   }
-  return bodies
+  return bodies.map(salted)
 }
 
 /** The ruling with the spares that fit in it, and then `spare` records for the rest. */
 export function composeRuling(ruling: Body, spares: readonly string[]): Body[] {
-  if (spares.length === 0) return [ruling]
-  const body = { ...ruling, spares: spares.slice(0, LIMITS.listedIds) }
+  if (spares.length === 0) return [salted(ruling)]
+  const body = { ...salted(ruling), spares: spares.slice(0, LIMITS.listedIds) }
   const header = headerFor(body.cluster, body.author, body.time)
   return [body, ...composeSpares(header, validBody(body).id, spares.slice(LIMITS.listedIds))]
 }

@@ -12,6 +12,11 @@ export const fraction = z.number().min(0).max(1)
 
 export const SALT_BYTES = 16
 
+const ERASABLE_KINDS: readonly string[] = ['assert', 'epoch', 'endorse', 'withdraw', 'supersede', 'appeal']
+
+/** A record of any other kind stays, and counts, even if an erasure names it. */
+export const isErasable = ({ kind }: { kind: string }): boolean => ERASABLE_KINDS.includes(kind)
+
 const salt = z.string().regex(/^[0-9a-f]{32}$/, 'must be 32 lower-case hex digits')
 const text = z.string()
 const idList = z.array(hex32).min(1).max(LIMITS.listedIds)
@@ -121,7 +126,8 @@ export const kindSchemas = {
     reason: text,
     after: hex32.optional(),
     spares: idList.optional()
-  })
+  }),
+  erase: kindSchema('erase', { quarantine: hex32, reason: text })
 }
 
 export const KINDS = Object.keys(kindSchemas) as Kind[]

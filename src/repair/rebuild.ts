@@ -1,7 +1,7 @@
 /** Builds a fresh store from the remains of another, by taking its journal through admission again. */
 import { closedOnFailure } from '../closing.js'
 import { EpistemeError } from '../errors.js'
-import { RankedKeys } from '../governance/ranked-keys.js'
+import { Foreknowledge } from '../governance/foreknowledge.js'
 import { replay } from '../ingest/replay.js'
 import type { SignedRecord } from '../record/schema.js'
 import type { Logger } from '../runtime.js'
@@ -37,12 +37,13 @@ export async function rebuild(remains: Remains, site: Site, parts: Rebuilding, p
   const store = await Store.open(site, parts)
   return closedOnFailure(store, async () => {
     const leftOut: SignedRecord[] = []
-    const ranked = new RankedKeys(charter)
-    if (charter.writers === 'ranked') for await (const ruling of remains.trustRulings?.() ?? []) ranked.offer(ruling)
+    const known = new Foreknowledge(charter)
+    if (known.kinds.length > 0) for await (const ruling of remains.recordsOf?.(known.kinds) ?? []) known.offer(ruling)
+    for (const id of known.erased) store.ledger().holding.presumedErased.add(id)
     let reportedAt = clock.now()
     for await (const items of remains.items()) {
       if (signal?.aborted) throw new EpistemeError('stopped', 'The node is stopping.')
-      for (const record of await replay(items, { store, clock, mayWait: purpose.mayWait, ranked: ranked.keys }))
+      for (const record of await replay(items, { store, clock, mayWait: purpose.mayWait, ranked: known.ranked }))
         leftOut.push(record)
       if (clock.now() - reportedAt < PROGRESS_MS) continue
       reportedAt = clock.now()

@@ -1,6 +1,6 @@
 /** What can still be read of a store, from which a new one is built. */
 import type { Charter } from '../governance/charter.js'
-import type { SignedRecord } from '../record/schema.js'
+import type { Kind, SignedRecord } from '../record/schema.js'
 import type { Finding } from '../store/damage.js'
 import type { Row } from '../store/disk/database.js'
 import type { JournalItem } from '../store/journal/entries.js'
@@ -23,8 +23,8 @@ export interface Remains {
   readonly findings: Finding[]
   /** The sound records and changes of standing in order, and then the notes. */
   items(): AsyncIterable<JournalItem[]>
-  /** The sound `trust` rulings in order. Only a store of data format 2 can have need of them. */
-  trustRulings?(): AsyncIterable<SignedRecord>
+  /** The sound records of some kinds, in order. Only a store of data format 2 can have need of them first. */
+  recordsOf?(kinds: readonly Kind[]): AsyncIterable<SignedRecord>
   /** The sound entries of the local log. */
   local(): AsyncIterable<Row[]> | Iterable<Row[]>
   /** Call it once both have been read. */

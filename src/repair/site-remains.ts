@@ -4,7 +4,7 @@ import type { Charter } from '../governance/charter.js'
 import { REPLAYED_TOGETHER } from '../ingest/replay.js'
 import type { Verifier } from '../ingest/verifier.js'
 import { LIMITS } from '../limits.js'
-import type { SignedRecord } from '../record/schema.js'
+import type { Kind, SignedRecord } from '../record/schema.js'
 import { type Clock, inSteps } from '../runtime.js'
 import { type Finding, unheard, unlessDamaged } from '../store/damage.js'
 import { checked } from '../store/disk/checksums.js'
@@ -53,7 +53,7 @@ export class SiteRemains implements Remains {
   private localLog: LocalLog | undefined
   /** The runs of seqs whose frames are lost. */
   private readonly gaps: { after: number; before: number }[] = []
-  /** The sound records among those that the index counted. */
+  /** The sound records, and blanks, among those that the index counted. */
   private counted = 0
   private lostUnindexed = false
 
@@ -116,12 +116,12 @@ export class SiteRemains implements Remains {
     yield [...[...notes].map(([name, value]) => ({ seq: lastSeq, name, value })), rebuiltAt(lastSeq)]
   }
 
-  async *trustRulings(): AsyncGenerator<SignedRecord> {
+  async *recordsOf(kinds: readonly Kind[]): AsyncGenerator<SignedRecord> {
     const { journal } = this
     let read = 0
     for (const frame of journal.items(0, journal.soundEnd(this.checkpoint?.position ?? 0))) {
       const item = 'hole' in frame ? undefined : itemOf(frame)
-      if (item && 'wire' in item && item.body.kind === 'trust') yield item
+      if (item && 'wire' in item && kinds.includes(item.body.kind)) yield item
       if (++read % REPLAYED_TOGETHER === 0) await this.parts.clock.breathe()
     }
   }
@@ -142,7 +142,7 @@ export class SiteRemains implements Remains {
     const pending = localLog && localIsDamaged ? await this.lostPending(waitingIds(localLog)) : 0
     if (this.gaps.length === 0) return { records: 0, ids: [], pending }
     if (!checkpoint || this.lostUnindexed) return { records: null, ids: null, pending }
-    const records = checkpoint.records - this.counted
+    const records = checkpoint.records + (checkpoint.removed ?? 0) - this.counted
     // After a power cut the index may be behind, so a cut journal may have held more than it knows of.
     if (records > 0 && !this.parts.known && this.journal.end < checkpoint.position)
       return { records, ids: null, pending }
@@ -183,9 +183,13 @@ export class SiteRemains implements Remains {
         continue
       }
       const item = itemOf(frame)
-      if ('name' in item) (frame.position < indexedUpTo ? notes : later).set(item.name, item.value)
-      else if (gap) [gap.before, gap] = [item.seq, undefined]
-      seq = item.seq
+      if (item && 'name' in item) (frame.position < indexedUpTo ? notes : later).set(item.name, item.value)
+      else if (gap) [gap.before, gap] = [frame.seq, undefined]
+      seq = frame.seq
+      if (!item) {
+        this.counted++
+        continue
+      }
       bytes += frame.length
       if (items.push(item) < REPLAYED_TOGETHER && bytes < BATCH_BYTES) continue
       yield items

@@ -22,6 +22,8 @@
  *   L line page, R id         all rulings of a line, and each by its id
  *   Q id, K key               quarantines of a record and of a key
  *   S ruling id               spares
+ *   y seq                     erasures, each with the record that it removed here
+ *   Y seq                     records that an erasure has removed, whose frames are blank once they are purged
  *   o page, d page            the (time, id) order in pages, and each page's sum
  *   w word block              for search: the claims that have a word
  *   W start block             the same for a word's first one or two letters
@@ -68,7 +70,8 @@ export const KIND_TAGS: Record<Kind, string> = {
   lift: 'l',
   appeal: 'b',
   dismiss: 'd',
-  lock: 'k'
+  lock: 'k',
+  erase: 'x'
 }
 
 function sortable(number: number): string {
@@ -172,6 +175,8 @@ export const keys = {
   recordQuarantines: (id: string) => 'Q' + id,
   keyQuarantines: (key: string) => 'K' + key,
   spare: (ruling: string, record: string) => 'S' + ruling + record,
+  erasure: (seq: number) => prefixes.erasures + sortable(seq),
+  removed: (seq: number) => 'Y' + sortable(seq),
   orderPage: (page: number) => 'o' + sortable(page),
   orderSummary: (page: number) => prefixes.orderSummaries + sortable(page),
   note: (name: string) => 'n' + name,
@@ -190,8 +195,8 @@ export const localKeys = {
 /** What a migration reads of data format 1, which also held the local log's pending records and rejections. */
 export const formerKeys = { journal: 'l', orderSummaries: 'd', charter: 'mcharter', carriedOver: 'mcarried_over' }
 
-/** The first letters of the keys that are read for each record, and mostly found absent. None is ever deleted. */
-export const OFTEN_ABSENT = 'icsPTQ'
+/** The first letters of the keys that are read for each record, and mostly found absent. */
+export const OFTEN_ABSENT = 'icsPTQY'
 
 /** Wide enough for a key that damage has altered. */
 export const EVERY_KEY: Range = { lt: '\u{10ffff}' }
@@ -231,6 +236,7 @@ export const prefixes = {
   standings: 's',
   locks: 'G',
   lockedOut: 'z',
+  erasures: 'y',
   authors: 'a',
   byAuthor: (author: string, kind: Kind): string => prefixes.authors + author + KIND_TAGS[kind],
   audit: (topic: AuditTopic) => 'u' + nameKey(topic),

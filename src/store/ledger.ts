@@ -47,7 +47,9 @@ export interface Holding {
   readonly order: OrderedSet
   readonly lockScopes: LockScopes
   readonly alarm: Alarm
-  /** `undefined` for a seq that holds nothing. */
+  /** In a store that is being rebuilt, the ids whose erasures may lie further on. */
+  readonly presumedErased: Set<string>
+  /** `undefined` for a seq that holds nothing. A removed record is still there until it is purged. */
   eventAt(seq: number): Entry | StandingChange | undefined
 }
 
@@ -109,8 +111,27 @@ export class Ledger implements Rulings {
   /** The assertion that a record is, or acts on however indirectly. */
   claimBehind(entry: Entry): ClaimEntry | undefined {
     if (entry.body.kind === 'assert') return entry as ClaimEntry
-    const parent = parentOf(entry.body)
-    return parent === undefined ? undefined : this.claimBehind(this.needed(parent))
+    const parent = this.parent(entry)
+    return parent && this.claimBehind(parent)
+  }
+
+  /** The record that one acts on. */
+  parent({ body, seq }: Entry): Entry | undefined {
+    const id = parentOf(body)
+    return id === undefined || this.isOrphan(seq) ? undefined : this.needed(id)
+  }
+
+  isOrphan(seq: number): boolean {
+    return this.law.charter.mayErase && this.standing(seq).orphaned
+  }
+
+  /** Whether an erasure names an id. A record that can't be erased may be held all the same. */
+  readonly isErased = (id: string): boolean =>
+    this.law.charter.mayErase &&
+    (this.holding.presumedErased.has(id) || this.quarantinesOfRecord(id).some(({ erased }) => erased))
+
+  isRemoved(seq: number): boolean {
+    return this.law.charter.mayErase && this.rows.get(keys.removed(seq)) !== undefined
   }
 
   head(fact: FactKey): Head | undefined {
@@ -200,7 +221,7 @@ export class Ledger implements Rulings {
     const seqs: number[] = []
     for await (const page of walk(this.rows, under(prefixes.byAuthor(author, 'supersede') + NO_FACT)))
       for (const [key] of page) seqs.push(trailingNumber(key))
-    return seqs
+    return seqs.filter((seq) => !this.isOrphan(seq))
   }
 
   /** Newest first, by record time. */
@@ -210,10 +231,16 @@ export class Ledger implements Rulings {
     return (await this.rows.scan({ ...all, lt, reverse: true }, limit)).map(([, value]) => numberAt(value))
   }
 
-  /** The journal's records and changes of standing after a seq. Each record follows those it needs. */
+  /** `undefined` for a seq that holds nothing, or something about a record that is erased. */
+  eventAt(seq: number): Entry | StandingChange | undefined {
+    const event = this.holding.eventAt(seq)
+    return event && this.isRemoved('of' in event ? event.of : seq) ? undefined : event
+  }
+
+  /** The journal's records and changes of standing after a seq. */
   *eventsAfter(seq: number): Generator<Entry | StandingChange> {
     for (let next = seq + 1; next <= this.lastSeq; next++) {
-      const event = this.holding.eventAt(next)
+      const event = this.eventAt(next)
       if (event) yield event
     }
   }
@@ -231,6 +258,12 @@ export class Ledger implements Rulings {
   /** Admitted ids that start with `prefix`. */
   async idsStarting(prefix: string, limit: number): Promise<string[]> {
     return (await this.rows.scan(under(keys.id(prefix)), limit)).map(([key]) => idIn(key))
+  }
+
+  /** The erased ids among the first few quarantined ones that start with `prefix`. */
+  async erasedStarting(prefix: string, limit: number): Promise<string[]> {
+    const rows = this.law.charter.mayErase ? await this.rows.scan(under(keys.recordQuarantines(prefix)), limit) : []
+    return rows.map(([key]) => idIn(key)).filter(this.isErased)
   }
 
   /** Keys that have signed an admitted record and start with `prefix`. */

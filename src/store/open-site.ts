@@ -5,10 +5,12 @@ import type { Alarm, Finding } from './damage.js'
 import { checked } from './disk/checksums.js'
 import type { Database, Rows } from './disk/database.js'
 import { withMissFilter } from './disk/level/miss-filter.js'
+import { renewable, type RenewableIndex } from './disk/renewable-index.js'
 import { decodeCharter, demandSameCharter, encodeCharter } from './disk/stored-charter.js'
 import { CHARTER_FILE, INDEX_FOLDER, type Site } from './disk/volume.js'
 import { IndexDraft } from './draft.js'
 import { BEGINNING, type Checkpoint, readCheckpoint, readNotes, sealIndex } from './indexes/checkpoint.js'
+import { Erasures } from './indexes/erasures.js'
 import { LockScopes } from './indexes/lock-scopes.js'
 import { TimeOrder } from './indexes/order/time-order.js'
 import { Positions } from './indexes/positions.js'
@@ -25,6 +27,8 @@ export interface OpenSite {
   /** The index as it is stored, and as it is read. */
   readonly database: Database
   readonly rows: Rows
+  readonly renewal: Pick<RenewableIndex, 'generation' | 'renew'>
+  readonly erasures: Erasures
   readonly journal: Journal
   readonly local: LocalLog
   readonly positions: Positions
@@ -59,7 +63,8 @@ function checkCharter(site: Site, rows: Rows, charter: Charter, alarm: Alarm): B
 }
 
 export async function openSite(site: Site, charter: Charter, alarm: Alarm): Promise<OpenSite> {
-  const database = withMissFilter(await site.openIndex(), OFTEN_ABSENT)
+  const renewal = renewable(site, await site.openIndex())
+  const database = withMissFilter(renewal, OFTEN_ABSENT)
   try {
     const rows = checked(database, alarm)
     const indexed = readCheckpoint(rows, alarm)
@@ -74,11 +79,13 @@ export async function openSite(site: Site, charter: Charter, alarm: Alarm): Prom
     const positions = new Positions(rows)
     const eventAt: Holding['eventAt'] = (seq) => {
       const place = positions.find(seq)
-      return place && (itemOf(journal.read(place)) as Entry | StandingChange)
+      return place && (itemOf(journal.read(place)) as Entry | StandingChange | undefined)
     }
+    const lockScopes = await LockScopes.load(rows)
     return {
-      ...{ database, rows, journal, local, positions, order, notes, charterBytes },
-      holding: { charter, local, order, alarm, eventAt, lockScopes: await LockScopes.load(rows) },
+      ...{ database, rows, renewal, journal, local, positions, order, notes, charterBytes },
+      holding: { charter, local, order, alarm, eventAt, lockScopes, presumedErased: new Set() },
+      erasures: charter.mayErase ? await Erasures.load(rows, notes) : new Erasures(),
       eventIds: new EventIds(notes),
       checkpoint: { ...indexed, pending: waitingIds(local).length }
     }

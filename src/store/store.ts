@@ -5,8 +5,10 @@ import { toHex } from '../record/bytes.js'
 import { type Clock, inSteps, type Random } from '../runtime.js'
 import { type Alarm, Damage, type Finding } from './damage.js'
 import { blame, checked } from './disk/checksums.js'
+import type { BetweenWrites } from './disk/renewable-index.js'
 import type { Site } from './disk/volume.js'
 import { type Checkpoint, checkEntries, sealIndex } from './indexes/checkpoint.js'
+import type { Erasures } from './indexes/erasures.js'
 import type { Holdings } from './indexes/order/ordered-set.js'
 import type { TimeOrder } from './indexes/order/time-order.js'
 import { indexPositions } from './indexes/positions.js'
@@ -16,6 +18,7 @@ import type { Place, StoredFrame } from './journal/frames.js'
 import { keys, localKeys } from './keys.js'
 import { Ledger } from './ledger.js'
 import { CHARTER_LOST, type OpenSite, openSite } from './open-site.js'
+import { purgeFiles, type PurgeStep } from './purge.js'
 import { Transaction } from './transaction.js'
 import { numberAt } from './values.js'
 
@@ -96,6 +99,10 @@ export class Store implements Holdings {
     return this.open.notes
   }
 
+  get erasures(): Erasures {
+    return this.open.erasures
+  }
+
   has(id: string): boolean {
     return this.unlessUnreadable(() => this.open.rows.get(keys.id(id))) !== undefined
   }
@@ -145,7 +152,7 @@ export class Store implements Holdings {
    */
   async commit(transaction: Transaction, journaled?: readonly Place[]): Promise<void> {
     const { open, parts } = this
-    const { items, index, local } = transaction
+    const { items, index, local, appended, removed } = transaction
     await inSteps(parts.clock, transaction.seal(), SEALED_BETWEEN_BREATHS)
     if (!transaction.replays) open.eventIds.begin(transaction, parts.random)
     if (items.length + local.changes.size + index.changes.size === 0) return
@@ -159,12 +166,13 @@ export class Store implements Holdings {
 
     indexPositions(index, items, places)
     for (const scope of transaction.newLockScopes.all.values()) open.holding.lockScopes.add(scope)
-    const showOrder = open.order.stage(transaction.appended, index)
+    const showOrder = open.order.stage(appended, removed, index)
     const last = places.at(-1)
     const checkpoint: Checkpoint = {
       position: last ? last.position + last.length : open.checkpoint.position,
       seq: transaction.lastSeq,
-      records: this.size + transaction.appended.length,
+      records: this.size + appended.length - removed.length,
+      removed: (open.checkpoint.removed ?? 0) + removed.length,
       pending,
       localCommits: open.local.commits,
       total: open.checkpoint.total
@@ -176,14 +184,25 @@ export class Store implements Holdings {
     showLocal?.()
     for (const item of items) if ('name' in item) open.notes.set(item.name, item.value)
     if (transaction.replays) open.eventIds = new EventIds(open.notes)
+    open.erasures.update(transaction.erasures, open.notes)
     open.checkpoint = checkpoint
+  }
+
+  /** Rids the store's files of the records that were removed from these seqs, and of all that is stale. */
+  async *purge(removed: readonly number[], between: BetweenWrites): AsyncGenerator<PurgeStep> {
+    const { open } = this
+    try {
+      yield* purgeFiles(open, removed, (work) => between(() => (this.demandSound(open.holding), work())))
+    } catch (error) {
+      throw blame(error, this.alarm)
+    }
   }
 
   /** Reads every byte that the store has, a few milliseconds' worth at each step. Throws `Damage`. */
   async *scrub(): AsyncGenerator<unknown> {
     const { database, journal, local, checkpoint } = this.open
     try {
-      yield* this.site.checkIndexFiles()
+      yield* this.overOneIndex(() => this.site.checkIndexFiles())
     } catch (error) {
       throw error instanceof Damage ? this.alarm(error.finding) : error
     }
@@ -192,11 +211,18 @@ export class Store implements Holdings {
     for (const steps of [journal.frames(0, checkpoint.position), local.check()]) {
       for (let count = 1; !steps.next().done; count++) if (count % SCRUBBED_IN_A_STEP.frames === 0) yield
     }
-    const snapshot = database.snapshot()
-    try {
-      yield* checkEntries(checked(snapshot, this.alarm), this.alarm, SCRUBBED_IN_A_STEP.entries)
-    } finally {
-      await snapshot.close()
+    yield* this.overOneIndex(() => checkEntries(database, this.alarm, SCRUBBED_IN_A_STEP.entries))
+  }
+
+  /** Starts the work again if a purge replaces the index, so as not to keep the former one on disk. */
+  private async *overOneIndex(work: () => Iterable<unknown> | AsyncIterable<unknown>): AsyncGenerator<unknown> {
+    const { renewal } = this.open
+    for (let generation; generation !== renewal.generation();) {
+      generation = renewal.generation()
+      for await (const step of work()) {
+        yield step
+        if (generation !== renewal.generation()) break
+      }
     }
   }
 

@@ -1,5 +1,5 @@
 /** One atomic commit in the making. Point reads see its changes; range scans see only what was committed before. */
-import { AUDITED_KINDS, parentOf } from '../governance/kinds.js'
+import { AUDITED_KINDS, parentOf, rulesOf } from '../governance/kinds.js'
 import type { Quarantine, Ruling } from '../governance/rulings.js'
 import { sparedBy, standsAlike } from '../governance/standing.js'
 import { compareText } from '../record/order.js'
@@ -7,6 +7,8 @@ import type { Body, BodyOf, SignedRecord } from '../record/schema.js'
 import type { Rows } from './disk/database.js'
 import { Draft, IndexDraft } from './draft.js'
 import { addChild } from './indexes/children.js'
+import type { AdmittedErasure } from './indexes/erasures.js'
+import type { ClaimEntry } from './indexes/facts/cards.js'
 import { FactUpdates } from './indexes/facts/fact-updates.js'
 import { indexerOf } from './indexes/kinds.js'
 import { LockScopes } from './indexes/lock-scopes.js'
@@ -14,6 +16,7 @@ import type { StoredLine } from './indexes/ruling-lines.js'
 import { entryOf, type JournalItem } from './journal/entries.js'
 import { type AuditTopic, type FactKey, factKey, keys, NO_FACT } from './keys.js'
 import { type Holding, Ledger } from './ledger.js'
+import { carryOutErasures } from './removal.js'
 import {
   encodeJson,
   encodeNumbers,
@@ -21,7 +24,8 @@ import {
   type Entry,
   NOTHING,
   type Standing,
-  type StandingChange
+  type StandingChange,
+  UNTOUCHED
 } from './values.js'
 
 /** Enough for the needs of one batch; a ruling that touches a whole key's records must not keep them all. */
@@ -35,6 +39,9 @@ export class Transaction extends Ledger {
   /** What it adds to the journal, and the records among that. */
   readonly items: JournalItem[] = []
   readonly appended: Entry[] = []
+  /** Once it is sealed: the erasures among those, and the records that they have removed. */
+  readonly erasures: AdmittedErasure[] = []
+  readonly removed: Entry[] = []
   readonly newLockScopes = new LockScopes()
   /** The ids of the appended records that fail a lock. */
   readonly lockedOut = new Set<string>()
@@ -84,10 +91,13 @@ export class Transaction extends Ledger {
     this.appended.push(entry)
     this.fresh.set(seq, entry)
     this.index.add(keys.id(id), encodeNumbers([seq]))
+    const rules = rulesOf(body.kind)
+    if (rules.outlivesParent && this.isErased(rules.parent(body) ?? ''))
+      this.index.add(keys.standing(seq), encodeStanding({ ...UNTOUCHED, orphaned: true }))
     const claim = this.claimBehind(entry)
     this.index.add(keys.byAuthor(body, claim ? factKey(claim.body) : NO_FACT, seq), NOTHING)
-    const parent = parentOf(body)
-    if (parent) this.listUnder(this.needed(parent).seq, entry)
+    const parent = this.parent(entry)
+    if (parent) this.listUnder(parent.seq, entry)
     if (AUDITED_KINDS.includes(body.kind)) this.setAudited(entry, body.kind, true)
     indexerOf(body.kind)(this, body, id, seq)
     const spared = sparedBy(entry)
@@ -134,14 +144,23 @@ export class Transaction extends Ledger {
     }
     if (this.isNew(seq) || standsAlike(before, after)) return
     this.facts.note(entry, 'standing')
-    // An endorsement has no status that a withdrawal would change.
-    if (!this.replays && (after.quarantined !== before.quarantined || body.kind !== 'endorse'))
+    // Of all that act on another, only a supersession has a status that a withdrawal or an erasure could change.
+    const hasStatus = body.kind === 'supersede' || parentOf(body) === undefined
+    if (!this.replays && (after.quarantined !== before.quarantined || hasStatus))
       this.items.push({ seq: ++this.lastSeq, of: seq, standing: after })
   }
 
   /** Tells the indexes that other quarantines may now touch an earlier record. */
   noteQuarantinesOf(entry: Entry): void {
     this.facts.note(entry, 'quarantines')
+  }
+
+  /** `claim` is the one that the record was, or acted on. */
+  noteRemoved(entry: Entry, claim: ClaimEntry | undefined): void {
+    this.removed.push(entry)
+    this.remembered.delete(entry.id)
+    this.index.add(keys.removed(entry.seq), NOTHING)
+    if (claim) this.facts.indexAnew(claim.body)
   }
 
   /** Runs `work`, which may only append records and change local state. If it returns an objection, undoes all of it. */
@@ -162,6 +181,7 @@ export class Transaction extends Ledger {
   /** Writes out what was gathered in memory, in small steps. The last thing before the commit. */
   *seal(): Generator<void> {
     for (const entry of this.appended) this.facts.note(entry, 'added')
+    if (this.law.charter.mayErase) yield* carryOutErasures(this)
     yield* this.facts.apply()
   }
 

@@ -20,6 +20,7 @@ export const UNTOUCHED: Standing = {
   override: false,
   quarantined: false,
   lockedOut: false,
+  orphaned: false,
   children: 0,
   terms: undefined
 }
@@ -42,16 +43,17 @@ export function numberAt(bytes: Buffer, offset = 0): number {
 }
 
 const STANDING = { flags: 0, strikes: 1, children: 5, rank: 9, needed: 17, end: 25 }
-const FLAG = { overruled: 1, override: 2, quarantined: 4, lockedOut: 8 }
+const FLAG = { overruled: 1, override: 2, quarantined: 4, lockedOut: 8, orphaned: 16 }
 
 export function encodeStanding(standing: Standing): Buffer {
-  const { strikes, children, overruled, override, quarantined, lockedOut, terms } = standing
+  const { strikes, children, overruled, override, quarantined, lockedOut, orphaned, terms } = standing
   const bytes = Buffer.allocUnsafe(terms ? STANDING.end : STANDING.rank)
   bytes[STANDING.flags] =
     +overruled * FLAG.overruled +
     +override * FLAG.override +
     +quarantined * FLAG.quarantined +
-    +lockedOut * FLAG.lockedOut
+    +lockedOut * FLAG.lockedOut +
+    +orphaned * FLAG.orphaned
   bytes.writeUInt32BE(strikes, STANDING.strikes)
   bytes.writeUInt32BE(children, STANDING.children)
   if (terms) {
@@ -69,6 +71,7 @@ export function decodeStanding(bytes: Buffer): Standing {
     override: (flags & FLAG.override) > 0,
     quarantined: (flags & FLAG.quarantined) > 0,
     lockedOut: (flags & FLAG.lockedOut) > 0,
+    orphaned: (flags & FLAG.orphaned) > 0,
     children: bytes.readUInt32BE(STANDING.children),
     terms:
       bytes.length < STANDING.end

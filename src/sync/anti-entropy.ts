@@ -15,9 +15,15 @@ export class AntiEntropy {
   private readonly sessions = new Map<string, PeerSession>()
   private damagedReplies = 0
   private stopped = false
+  private readonly unsubscribe: () => void
 
   constructor(options: Omit<SessionParts, 'ledger'>) {
     this.parts = { ...options, ledger: new FetchLedger(options.clock) }
+    // An erasure may admit what was refused before, and its issuer wants to know who has it.
+    this.unsubscribe = options.intake.onAdmitted((admissions) => {
+      if (admissions.some(({ record }) => record.body.kind === 'erase'))
+        for (const session of this.sessions.values()) session.pullSoon()
+    })
   }
 
   /** Starts pulling at once. A new link to a known peer replaces the old one. */
@@ -81,6 +87,7 @@ export class AntiEntropy {
 
   stop(): void {
     this.stopped = true
+    this.unsubscribe()
     for (const peer of this.sessions.keys()) this.removePeer(peer)
   }
 }

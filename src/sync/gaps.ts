@@ -7,7 +7,8 @@ const EXPLANATIONS = {
   invalid: 'that it sent failed our checks',
   withheld: 'that it lists never came',
   too_early: 'dated too far ahead of our clock',
-  waiting: 'waiting for another record'
+  waiting: 'waiting for another record',
+  unsettled: 'that only an erasure which we lack would admit'
 } as const
 
 export type GapCause = keyof typeof EXPLANATIONS

@@ -3,7 +3,7 @@
  * quick: under load it is shed, and anti-entropy is prompted to carry the records instead.
  */
 import { messageOf } from '../errors.js'
-import { type Admission, type Intake, isPassing, type Receipt } from '../ingest/receipt.js'
+import { type Admission, type Intake, isPeersFault, type Receipt } from '../ingest/receipt.js'
 import { LIMITS } from '../limits.js'
 import { inBatches, totalBytes } from '../record/bytes.js'
 import { isFlaw, splitSequence } from '../record/wire.js'
@@ -85,9 +85,10 @@ export class GossipRelay {
     if (wires.every((wire, at) => this.vouchesFor(wire, receipts[at])))
       return this.isNews(receipts) ? 'accept' : 'ignore'
     this.enqueue(wires.filter((_, at) => receipts[at]?.outcome === 'admitted'))
-    if (receipts.some((receipt) => receipt.outcome === 'rejected' && !isPassing(receipt.code))) return 'reject'
+    if (receipts.some(isPeersFault)) return 'reject'
     // The peer has admitted what we left pending, so it holds what that needs.
-    if (receipts.some(({ outcome }) => outcome === 'pending')) this.parts.antiEntropy.pullSoon(peer)
+    if (receipts.some(({ outcome, unsettled }) => outcome === 'pending' || unsettled))
+      this.parts.antiEntropy.pullSoon(peer)
     return 'ignore'
   }
 

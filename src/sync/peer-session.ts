@@ -41,6 +41,8 @@ export class PeerSession {
   private failures = 0
   /** Rounds that have left the node waiting for a refill, since the last that gained records. */
   private refillTries = 0
+  /** The seq of the last erasure that the peer is known to hold, with all before it. */
+  private heldErasure = 0
   private failure: string | null = null
   /** Whether the next pull was prompted, or a caller or the timer asked for it too. */
   private next = { prompted: false, unprompted: false }
@@ -96,7 +98,8 @@ export class PeerSession {
       fetched: this.fetched + (round?.admitted ?? 0),
       last_sync: this.lastSync,
       clock_skew_ms: report?.clockSkewMs ?? null,
-      problem: this.failure ?? this.gaps.describe()
+      problem: this.failure ?? this.gaps.describe(),
+      ...(holdings.latestErasure && { holds_erasures: this.heldErasure === holdings.latestErasure.seq })
     }
   }
 
@@ -163,7 +166,9 @@ export class PeerSession {
     }))
     try {
       const onRefilled = this.parts.refillWatch?.()
+      const erasure = holdings.latestErasure
       await round.run(onRefilled !== undefined)
+      if (erasure && round.peerLacksFrom > erasure.time) this.heldErasure = erasure.seq
       if (!this.stopped) round.gaps.prune(holdings)
       if (round.invalid > 0 && this.failures === 0) log.warn({ peer, records: round.invalid }, 'invalid records')
       this.gaps = round.gaps

@@ -20,6 +20,8 @@ export type PeerStatus = {
   /** How far its clock is ahead of this node's. */
   clock_skew_ms: number | null
   problem: string | null
+  /** While it is connected, and this node has erasures: whether a round has shown that it holds them all. */
+  holds_erasures?: boolean
   /** Set if the node can't catch up until someone does what `problem` says. */
   stuck?: true
 }

@@ -3,7 +3,7 @@
  * memory does not grow with the backlog. Pages are not awaited in ingest: the next is on the wire meanwhile.
  * On a slow link two pages are asked for at a time, so that it does not stand idle between them.
  */
-import { type Intake, isPassing, type Receipt } from '../ingest/receipt.js'
+import { type Intake, isPeersFault, type Receipt } from '../ingest/receipt.js'
 import { LIMITS } from '../limits.js'
 import { toHex } from '../record/bytes.js'
 import { decodeRecord, isFlaw } from '../record/wire.js'
@@ -38,6 +38,10 @@ export class Round {
   invalid = 0
   /** Whether the peer said that it had no damage from the start of the round to its end. False unless asked. */
   peerWasSound = false
+  /** The peer holds every record of ours that is dated before this, as far as the round has come. */
+  peerLacksFrom = Infinity
+  /** Erased records that the peer has sent, as it has yet to hear of that. They leave no gap. */
+  private readonly erased = new Set<string>()
   private readonly ingesting = new Set<Promise<void>>()
   /** Of ingest or of the second conversation, neither of which is awaited as it goes. */
   private failure: { error: unknown } | undefined
@@ -109,11 +113,14 @@ export class Round {
     for (const { ids, begin, end } of listings) {
       const ourCount = end - begin
       // Reading our side of a range is far quicker than a look-up for each id, unless our side is much the longer.
-      const ours = new Set(
-        holdings.ordered.items(begin, Math.min(end, begin + 2 * ids.length)).map(({ id }) => toHex(id))
-      )
+      const items = holdings.ordered.items(begin, Math.min(end, begin + 2 * ids.length + 1))
+      const ours = new Set(items.map(({ id }) => toHex(id)))
       const unknown = ourCount === 0 ? ids : ids.filter((id) => !ours.has(id) && !holdings.has(id))
-      peerLacks ||= ourCount > ids.length - unknown.length
+      if (ourCount > ids.length - unknown.length) {
+        const theirs = new Set(ids)
+        const first = items.find(({ id }) => !theirs.has(toHex(id)))
+        ;[peerLacks, this.peerLacksFrom] = [true, Math.min(this.peerLacksFrom, first?.time ?? 0)]
+      }
       for (const id of unknown) lacked.add(id)
     }
     if (peerLacks) this.onPeerLacks()
@@ -176,7 +183,7 @@ export class Round {
     if (holdings.has(id)) this.noteFruit()
     else if (intake.isPending(id)) this.gaps.add(id, 'waiting')
     else if (ledger.isDeferred(id)) this.gaps.add(id, 'too_early')
-    else return this.gaps.has(id)
+    else return this.gaps.has(id) || this.erased.has(id)
     return true
   }
 
@@ -219,10 +226,15 @@ export class Round {
       this.admitted++
       this.noteFruit()
     }
-    // A key's records may be far older than the ruling that admits it, and the round must get as far as that.
-    if (receipt.outcome === 'pending' && receipt.unranked) this.noteFruit()
+    // Records may be far older than the ruling or erasure that admits them, and the round must get as far as that.
+    if (receipt.unsettled || (receipt.outcome === 'pending' && receipt.unranked)) this.noteFruit()
     if (receipt.outcome !== 'rejected') return receipt.outcome === 'pending' ? 'waiting' : undefined
-    if (!isPassing(receipt.code)) {
+    if (receipt.unsettled) return 'unsettled'
+    if (receipt.code === 'erased' && receipt.id) {
+      if (!this.erased.has(receipt.id)) this.noteFruit()
+      return void this.erased.add(receipt.id)
+    }
+    if (isPeersFault(receipt)) {
       this.invalid++
       return 'invalid'
     }

@@ -11,7 +11,6 @@ import { keyOf, sign, testCharter } from '../support/keys.js'
 import { deliver, openReplica, query, standingOf } from '../support/replica.js'
 
 const MOST_PERMUTED = Number(process.env.MOST_PERMUTED ?? 5)
-const needsErasure = ({ records }) => Object.values(records).some(({ kind }) => kind === 'erase')
 
 function* permutations(items) {
   if (items.length < 2) yield items
@@ -47,7 +46,7 @@ function signScenario({ records }, round) {
   return signed
 }
 
-describe.each([...scenarios, ...secondScenarios.scenarios.filter((one) => !needsErasure(one))])('$name', (scenario) => {
+describe.each([...scenarios, ...secondScenarios.scenarios])('$name', (scenario) => {
   const { model, default_protection: defaultProtection, ...settings } = scenario.charter
   const charter = testCharter(model, { defaultProtection, ...settings })
   const delivered = Object.keys(scenario.records).filter((name) => !scenario.records[name].withheld)
@@ -60,7 +59,8 @@ describe.each([...scenarios, ...secondScenarios.scenarios.filter((one) => !needs
     // Played side by side, so that they share flushes.
     const played = plays.map(async (batches, round) => {
       const signed = signScenario(scenario, round)
-      for (const batch of batches)
+      // Peers offer a record again after an erasure.
+      for (const batch of charter.erasure === 'off' ? batches : [...batches, ...batches])
         await deliver(
           replica,
           batch.map((name) => signed[name])
@@ -87,18 +87,22 @@ test('the record vectors are all admitted, backwards too, and give the stated di
 })
 
 test('the vectors of edition 2 have one form each way, and only that edition admits a lock or a salt', async () => {
-  const known = secondVectors.records.filter(({ json }) => json.kind !== 'erase')
+  const known = secondVectors.records
   for (const { json, wire } of known) {
     expect(toHex(fromJson(json).wire)).toBe(wire)
     expect(toJson(decodeRecord(fromHex(wire)))).toEqual(json)
   }
-  const outcomes = async (edition) =>
-    (
-      await deliver(
-        await openReplica(testCharter('commons', { edition })),
-        known.map(({ json }) => fromJson(json))
-      )
-    ).map(({ outcome }) => outcome)
-  expect(await outcomes(2)).toEqual(known.map(() => 'admitted'))
-  expect(await outcomes(1)).toEqual([...Array(4).fill('rejected'), 'pending', 'rejected', 'admitted'])
+  const records = known.map(({ json }) => fromJson(json))
+  const replica = await openReplica(testCharter('commons', { edition: 2, erasure: 'one_operator' }))
+  const outcomes = async (replica) => (await deliver(replica, records)).map(({ outcome }) => outcome)
+  expect(await outcomes(replica)).toEqual(known.map(() => 'admitted'))
+  expect(replica.store.digest).toBe(secondVectors.digest)
+  expect(await standingOf(replica, { id: secondVectors.erased })).toBe('erased')
+  expect(await outcomes(await openReplica(testCharter('commons')))).toEqual([
+    ...Array(4).fill('rejected'),
+    'pending',
+    'rejected',
+    'admitted',
+    'rejected'
+  ])
 })

@@ -33,6 +33,7 @@ const DEFAULTS = {
   protect: { reason: 'dispute' },
   trust: { reason: 'review' },
   lock: { reason: 'dispute' },
+  erase: { reason: 'court order' },
   lift: { reason: 'cleared' },
   quarantine: {
     reason: { type: 'safety_violation', policy_version: '1' },

@@ -11,7 +11,7 @@ const PREFIX = 'episteme1-'
 const MOST_BYTES = 256 * 1024 * 1024
 
 const invitationSchema = replies.carriedOver.extend({
-  charter: replies.governance.partial({ edition: true, writers: true, default_lens: true }),
+  charter: replies.governance.partial({ edition: true, writers: true, default_lens: true, erasure: true }),
   peers: z.array(z.string()),
   web_peers: z.array(z.string()).optional()
 })

@@ -36,6 +36,7 @@ async function showCharter(flags: NodeOptions): Promise<void> {
       ['Edition', charter.edition],
       ['Writers', charter.writers],
       ['Default lens', charter.default_lens],
+      ['Erasure', charter.erasure],
       ['Operators', names(charter.operators)],
       ...(charter.model === 'commons' ? commons : []),
       ['Default rank', charter.default_trust_rank],

@@ -36,6 +36,7 @@ function needs(body: Body, admitted: Lookup): (string | undefined)[] {
     case 'spare':
       return [body.ruling]
     case 'lift':
+    case 'erase':
       return [body.quarantine]
     case 'appeal': {
       const quarantine = admitted(body.quarantine)
@@ -130,6 +131,16 @@ function conditions(charter: Charter, body: Body, admitted: Lookup): Conditions 
     }
     case 'dismiss':
       return { 'it names an appeal': admitted(body.appeal)?.kind === 'appeal', 'by an operator': operator }
+    case 'erase': {
+      const quarantine = admitted(body.quarantine)
+      if (quarantine?.kind !== 'quarantine') return { 'it names a quarantine': false }
+      const second = charter.erasure === 'two_operators' && quarantine.author !== body.author
+      return {
+        'by an operator': operator,
+        'the quarantine is irreversible': !quarantine.reversible,
+        'by as many operators as the charter asks': charter.erasure === 'one_operator' || second
+      }
+    }
     case 'lock': {
       const after = admitted(body.after)
       const scope = ['subject', 'prefix', 'predicate'] as const
@@ -141,7 +152,7 @@ function conditions(charter: Charter, body: Body, admitted: Lookup): Conditions 
 
 function judge(charter: Charter, body: Body, admitted: Lookup, ranked: ReadonlySet<string>): Verdict {
   if (body.cluster !== charter.name) return { outcome: 'rejected', broken: 'it is for this cluster' }
-  if (charter.edition === 1 && (body.kind === 'lock' || body.salt !== undefined))
+  if (charter.edition === 1 && (body.kind === 'lock' || body.kind === 'erase' || body.salt !== undefined))
     return { outcome: 'rejected', broken: 'the edition has it' }
   if (charter.writers === 'ranked' && !holdsOffice(charter, body.author) && !ranked.has(body.author))
     return { outcome: 'pending' }

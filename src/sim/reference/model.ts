@@ -10,7 +10,7 @@ import { byValue, candidatesAmong, competing, type LensName, winnerAmong } from 
 import { groupBy, type RecordOf, RecordSet } from './record-set.js'
 import { Standing } from './standing.js'
 
-export type Status = 'pending' | 'rejected' | 'live' | 'superseded' | 'upheld' | 'overruled' | 'admitted'
+export type Status = 'pending' | 'rejected' | 'live' | 'superseded' | 'upheld' | 'overruled' | 'admitted' | 'erased'
 
 export interface RecordState {
   readonly status: Status

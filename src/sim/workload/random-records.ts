@@ -40,7 +40,7 @@ const REASONS: QuarantineReason[] = [
 ]
 const KIND_WEIGHTS: Record<Kind, number> = {
   ...{ assert: 24, endorse: 9, withdraw: 4, epoch: 3, supersede: 22, protect: 9, trust: 8 },
-  ...{ quarantine: 6, spare: 6, lift: 4, appeal: 3, dismiss: 2, lock: 5 }
+  ...{ quarantine: 6, spare: 6, lift: 4, appeal: 3, dismiss: 2, lock: 5, erase: 0 }
 }
 const SLIP_CHANCE = 0.07
 const SALT_CHANCE = 0.15
@@ -94,6 +94,7 @@ export class RandomRecords {
   }
 
   private readonly drafts: { [K in Kind]: () => Draft<K> } = {
+    erase: () => ['operator', { quarantine: this.named('quarantine').id, reason: 'court order' }],
     assert: () => {
       const { dice } = this
       const fields = {

@@ -84,6 +84,7 @@ export class Disk {
       adoptScratch: () => void (this.contents = next),
       evidenceFolder: () => 'set-aside',
       setAside: () => 'set-aside',
+      purgeSetAside: () => Promise.resolve(),
       demandRoom: () => this.demandRoom(mounting)
     }
   }
@@ -106,10 +107,21 @@ export class Disk {
       writeCharter: (bytes) => void (contents().charter = bytes),
       openIndex: async () => {
         await mounting.sleep(0)
-        return this.databaseOver(tableOf(), contents(), mounting)
+        const site = contents()
+        return this.databaseOver(tableOf(), () => site, mounting)
       },
-      createIndex: () =>
-        Promise.resolve(this.databaseOver((contents().table = new MemoryTable()), contents(), mounting)),
+      createIndex: () => Promise.resolve(this.databaseOver((contents().table = new MemoryTable()), contents, mounting)),
+      createIndexCopy: () => {
+        const [site, copy, table] = [contents(), new Contents(), new MemoryTable()]
+        const database = this.databaseOver(table, () => (site.table === table ? site : copy), mounting)
+        const adopt = async (): Promise<void> => {
+          await mounting.sleep(this.dice.between(0, MOST_PAUSE_MS))
+          this.demandRoom(mounting)
+          Object.assign(site, { table, undoLog: [], overwritten: new Map() })
+        }
+        return Promise.resolve({ database, adopt })
+      },
+      dropOtherIndexes: () => Promise.resolve(),
       checkIndexFiles: () => [tableOf()]
     }
   }
@@ -140,7 +152,7 @@ export class Disk {
     }
   }
 
-  private databaseOver(table: MemoryTable, contents: Contents, mounting: Mounting): Database {
+  private databaseOver(table: MemoryTable, site: () => Contents, mounting: Mounting): Database {
     return {
       get: (key) => table.get(key),
       scan: (range, limit) => table.scan(range, limit),
@@ -148,7 +160,7 @@ export class Disk {
       // As in LevelDB, readers see a write some time before the writer hears that it is done.
       write: async (stream) => {
         const changes: Changes = new Map(Array.from(stream, ([key, value]) => [key, value && Buffer.from(value)]))
-        const refused = this.fillers > 0
+        const [refused, contents] = [this.fillers > 0, site()]
         if (!refused || this.dice.chance(0.3)) {
           const undo = new Map([...changes.keys()].map((key) => [key, table.get(key)]))
           if (contents.undoLog.push(undo) > MOST_UNFLUSHED_WRITES) contents.undoLog = []
@@ -158,7 +170,7 @@ export class Disk {
         if (refused) this.demandRoom(mounting)
         await mounting.sleep(this.dice.between(0, MOST_PAUSE_MS))
       },
-      close: () => Promise.resolve(void (contents.undoLog = []))
+      close: () => Promise.resolve(void (site().table === table && (site().undoLog = [])))
     }
   }
 }

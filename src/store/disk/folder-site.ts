@@ -1,14 +1,16 @@
 /** A store's files in a real folder. */
 import { closeSync, constants, fdatasync, ftruncateSync, openSync, readdirSync, readFileSync } from 'node:fs'
 import { existsSync, fstatSync, readSync, statSync, writeSync } from 'node:fs'
+import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { codeOf } from '../../errors.js'
 import { flushFolder, makeFolder, renameFlushed, writeFileAtomically } from '../../files.js'
 import type { Database } from './database.js'
-import { openLevel } from './level/level.js'
+import { indexesIn, markWhole, nameAfter, settleIndexes } from './index-folders.js'
+import { type LevelDatabase, openLevel } from './level/level.js'
 import { LevelFiles } from './level/level-files.js'
-import { CHARTER_FILE, type Files, INDEX_FOLDER, JOURNAL_FOLDER, type Site } from './volume.js'
+import { CHARTER_FILE, type Files, INDEX_FOLDER, type IndexCopy, JOURNAL_FOLDER, type Site } from './volume.js'
 
 /** What a start checks of the index's tables, newest first. The scrub that follows it takes the rest. */
 const TABLE_BYTES_AT_START = 48 * 1024 * 1024
@@ -88,11 +90,10 @@ class FolderFiles implements Files {
 
 export class FolderSite implements Site {
   readonly files: Files
-  private readonly indexFiles: LevelFiles
+  private indexName = INDEX_FOLDER
 
   constructor(private readonly folder: string) {
     this.files = new FolderFiles(join(folder, JOURNAL_FOLDER))
-    this.indexFiles = new LevelFiles(join(folder, INDEX_FOLDER))
   }
 
   readCharter(): Buffer | undefined {
@@ -109,27 +110,56 @@ export class FolderSite implements Site {
   }
 
   async openIndex(): Promise<Database> {
-    await this.indexFiles.checkAside(TABLE_BYTES_AT_START)
-    this.indexFiles.unseal()
-    return this.open(false)
+    const files = new LevelFiles(this.indexFolder)
+    await files.checkAside(TABLE_BYTES_AT_START)
+    files.unseal()
+    return this.open(this.indexName, false)
   }
 
   createIndex(): Promise<Database> {
-    makeFolder(join(this.folder, INDEX_FOLDER))
-    return this.open(true)
+    return this.open(this.indexName, true)
+  }
+
+  async createIndexCopy(): Promise<IndexCopy> {
+    const name = nameAfter(this.indexName)
+    const database = await this.open(name, true)
+    const adopt = async (): Promise<void> => {
+      await database.flush()
+      markWhole(join(this.folder, name))
+      this.indexName = name
+    }
+    return { database, adopt }
+  }
+
+  async dropOtherIndexes(): Promise<void> {
+    for (const name of indexesIn(this.folder))
+      if (name !== this.indexName) await rm(join(this.folder, name), { recursive: true, force: true })
+    flushFolder(this.folder)
   }
 
   checkIndexFiles(): Iterable<unknown> {
-    return this.indexFiles.check()
+    return new LevelFiles(this.indexFolder).check()
   }
 
-  private open(create: boolean): Promise<Database> {
-    return openLevel(join(this.folder, INDEX_FOLDER), create, () => {
+  private get indexFolder(): string {
+    return join(this.folder, this.indexName)
+  }
+
+  private async open(name: string, create: boolean): Promise<LevelDatabase> {
+    const folder = join(this.folder, name)
+    if (create) makeFolder(folder)
+    const database = await openLevel(folder, create, () => {
       try {
-        this.indexFiles.seal()
+        new LevelFiles(folder).seal()
       } catch {
         // On a full disk, say. The next start then takes this stop for a crash, which is safe.
       }
     })
+    const settle = (): void => {
+      if (name === INDEX_FOLDER || name !== this.indexName) return
+      settleIndexes(this.folder)
+      this.indexName = INDEX_FOLDER
+    }
+    return { ...database, close: () => database.close().finally(settle) }
   }
 }

@@ -6,8 +6,10 @@ import { type Finding, unlessDamaged } from '../damage.js'
 import { FORMER_FORMAT, holdsStore, readFormat, SCRATCH, writeFormat } from './folder-format.js'
 import { lockFolder } from './folder-lock.js'
 import { FolderSite } from './folder-site.js'
+import { settleIndexes } from './index-folders.js'
 import { openLevel, salvageLevel, WRITE_BUFFER_BYTES } from './level/level.js'
 import { LevelFiles } from './level/level-files.js'
+import { purgeSetAside, RECORDS_ENDING } from './set-aside.js'
 import {
   CHARTER_FILE,
   type FormerStore,
@@ -35,6 +37,7 @@ export class FolderVolume implements Volume {
     this.unlock = lockFolder(path)
     try {
       handOver(this.at('lock'), path)
+      settleIndexes(path)
       if (this.isFormer()) this.finishFormerSwap()
       // The first release may have written to a format 1 folder since, so a swap into one is never finished.
       else if (existsSync(this.at(SWAP_FILE))) this.finishSwap()
@@ -89,11 +92,13 @@ export class FolderVolume implements Volume {
   }
 
   setAside(lines: readonly string[]): string {
-    const file = this.at(SET_ASIDE, `${timeStamp()}.jsonl`)
+    const file = this.at(SET_ASIDE, timeStamp() + RECORDS_ENDING)
     makeFolder(dirname(file))
     writeFileAtomically(file, Buffer.concat(lines.map((line) => Buffer.from(line + '\n'))))
     return file
   }
+
+  readonly purgeSetAside: Volume['purgeSetAside'] = (isErased) => purgeSetAside(this.at(SET_ASIDE), isErased)
 
   demandRoom(): void {
     const { bavail, bsize } = statfsSync(this.path)

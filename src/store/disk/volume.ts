@@ -20,6 +20,13 @@ export interface Files {
   close(): void
 }
 
+/** A new index beside the open one. */
+export interface IndexCopy {
+  readonly database: Database
+  /** Flushes it, and makes it the site's index, across a crash too. */
+  adopt(): Promise<void>
+}
+
 /** The place of one store. */
 export interface Site {
   readonly files: Files
@@ -28,6 +35,9 @@ export interface Site {
   /** Throws `Damage`, and touches nothing, if the index's files are not whole. */
   openIndex(): Promise<Database>
   createIndex(): Promise<Database>
+  createIndexCopy(): Promise<IndexCopy>
+  /** Deletes each index but the site's own: a former one, or a copy that was given up. They must be closed. */
+  dropOtherIndexes(): Promise<void>
   /** Checks every byte of the index's files, a few milliseconds' worth at each step. Throws `Damage`. */
   checkIndexFiles(): Iterable<unknown>
 }
@@ -65,6 +75,8 @@ export interface Volume {
   evidenceFolder(): string
   /** Keeps records that no longer have a place in the store, as JSON Lines. Returns the file. */
   setAside(lines: readonly string[]): string
+  /** Rewrites the set-aside records without the erased ones, and deletes the damaged files, which may hold any. */
+  purgeSetAside(isErased: (record: { id: string; kind: string }) => boolean): Promise<void>
   /** Throws unless there is room to open a database, which writes out its log. */
   demandRoom(): void
 }

@@ -1,10 +1,11 @@
 /** How far the index has come. It is written with every commit, after the journal and the local log are flushed. */
 import type { Alarm } from '../damage.js'
-import { checksumOf, withChecksum } from '../disk/checksums.js'
-import { type ChangeStream, type Rows, walk } from '../disk/database.js'
+import { checked, checksumOf, withChecksum } from '../disk/checksums.js'
+import { type ChangeStream, type Database, type Rows, walk } from '../disk/database.js'
 import { INDEX_FOLDER } from '../disk/volume.js'
 import type { IndexDraft } from '../draft.js'
 import { EVERY_KEY, keys, under } from '../keys.js'
+import type { Ledger } from '../ledger.js'
 import { decodeJson, encodeJson } from '../values.js'
 
 export interface Checkpoint {
@@ -12,6 +13,8 @@ export interface Checkpoint {
   readonly position: number
   readonly seq: number
   readonly records: number
+  /** How many more records the journal has a frame for, which erasures have removed. */
+  readonly removed?: number
   readonly pending: number
   readonly localCommits: number
   /** The checksums of all other entries, added modulo 2^32. */
@@ -26,6 +29,11 @@ export function readCheckpoint(rows: Rows, alarm: Alarm): Checkpoint {
   const bytes = rows.get(keys.checkpoint)
   if (bytes) return decodeJson<Checkpoint>(bytes)
   throw alarm({ file: INDEX_FOLDER, problem: 'it has lost its checkpoint' })
+}
+
+/** What was worked out from the index holds only while this stays the same. */
+export function removalsIn({ rows, holding }: Ledger): number {
+  return holding.charter.mayErase ? (readCheckpoint(rows, holding.alarm).removed ?? 0) : 0
 }
 
 export async function readNotes(rows: Rows): Promise<Map<string, unknown>> {
@@ -54,12 +62,18 @@ export function* sealIndex(draft: IndexDraft, next: Checkpoint): ChangeStream {
 }
 
 /** Reads every entry of a snapshot, a page at each step, and throws unless they come to the kept total. */
-export async function* checkEntries(rows: Rows, alarm: Alarm, pageSize: number): AsyncGenerator<void> {
-  let total = 0
-  for await (const page of walk(rows, EVERY_KEY, pageSize)) {
-    for (const [key, value] of page) if (key !== keys.checkpoint) total = (total + checksumOf(key, value)) >>> 0
-    yield
+export async function* checkEntries(database: Database, alarm: Alarm, pageSize: number): AsyncGenerator<void> {
+  const snapshot = database.snapshot()
+  try {
+    const rows = checked(snapshot, alarm)
+    let total = 0
+    for await (const page of walk(rows, EVERY_KEY, pageSize)) {
+      for (const [key, value] of page) if (key !== keys.checkpoint) total = (total + checksumOf(key, value)) >>> 0
+      yield
+    }
+    if (total !== readCheckpoint(rows, alarm).total)
+      throw alarm({ file: INDEX_FOLDER, problem: 'it has lost an entry, or holds an old one' })
+  } finally {
+    await snapshot.close()
   }
-  if (total !== readCheckpoint(rows, alarm).total)
-    throw alarm({ file: INDEX_FOLDER, problem: 'it has lost an entry, or holds an old one' })
 }

@@ -36,7 +36,11 @@ async function* onFacts(
 export async function* membersOf(ledger: Ledger, crowd: Crowd): AsyncGenerator<number[], void, void> {
   if ('facts' in crowd) return yield* onFacts(ledger, crowd.facts)
   const { group, of } = crowd
-  if (group === 'supersessionsOf') return yield ledger.children(ledger.needed(of).seq, ['supersede'])
+  if (group === 'supersessionsOf') {
+    const seq = ledger.seqOf(of)
+    // Of an erased claim there is nothing left to judge.
+    return yield seq === undefined ? [] : ledger.children(seq, ['supersede'])
+  }
   for (const kind of group === 'signedBy' ? CONTENT_KINDS : (['supersede'] as const)) {
     for await (const page of walk(ledger.rows, under(prefixes.byAuthor(of, kind))))
       yield page.map(([key]) => trailingNumber(key))

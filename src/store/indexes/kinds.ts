@@ -10,10 +10,14 @@ type Indexer<K extends Kind> = (store: Transaction, body: BodyOf<K>, id: string,
 
 const nothingMore = (): void => undefined
 
+export function keysOfClaim(body: BodyOf<'assert'>, seq: number): string[] {
+  const byRef = typeof body.object === 'object' ? [keys.byRef(body.object.ref, factKey(body), seq)] : []
+  return body.epoch ? [...byRef, keys.byEpoch(body.epoch, factKey(body), seq)] : byRef
+}
+
 const INDEXERS: { readonly [K in Kind]: Indexer<K> } = {
   assert({ index }, body, _, seq) {
-    if (typeof body.object === 'object') index.add(keys.byRef(body.object.ref, factKey(body), seq), NOTHING)
-    if (body.epoch) index.add(keys.byEpoch(body.epoch, factKey(body), seq), NOTHING)
+    for (const key of keysOfClaim(body, seq)) index.add(key, NOTHING)
   },
   epoch: nothingMore,
   endorse: nothingMore,
@@ -37,7 +41,9 @@ const INDEXERS: { readonly [K in Kind]: Indexer<K> } = {
     const [scope, line] = [scopeOf(body), store.locksOf(body)]
     store.addRuling(line, { id, time, depth: depthAfter(line, after), protection, scope })
     store.newLockScopes.add(scope)
-  }
+  },
+  // It bears on admission at once. The record itself goes as the transaction is sealed.
+  erase: (store, { quarantine: id }) => store.listQuarantine(store.needed(id).body, { id, lifted: false, erased: true })
 }
 
 export const indexerOf = <K extends Kind>(kind: K): Indexer<K> => INDEXERS[kind]

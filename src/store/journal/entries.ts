@@ -5,7 +5,7 @@ import { decodeJson, decodeStanding, encodeJson, encodeStanding, type Entry, typ
 import type { Frame, StoredFrame } from './frames.js'
 
 /** These are stored, so they never change. */
-export const FRAME = { record: 1, change: 2, note: 3 } as const
+export const FRAME = { record: 1, change: 2, note: 3, blank: 4 } as const
 
 /** Something that the node must remember of itself, which no record says. The latest of a name counts. */
 export interface Note {
@@ -28,7 +28,17 @@ export function entryOf({ id, body, wire }: SignedRecord, seq: number, received:
   return { id, body, wire, seq, received }
 }
 
-export function itemOf({ type, seq, number, payload }: StoredFrame): JournalItem {
+/** What takes the place of an erased record. It is as long, so that no other frame moves. */
+export const blankFor = (frame: StoredFrame): StoredFrame => ({
+  ...frame,
+  type: FRAME.blank,
+  number: 0,
+  payload: Buffer.alloc(frame.payload.length)
+})
+
+/** `undefined` for a blank. */
+export function itemOf({ type, seq, number, payload }: StoredFrame): JournalItem | undefined {
+  if (type === FRAME.blank) return undefined
   if (type === FRAME.record) return entryOf(decodeTrusted(payload), seq, number)
   if (type === FRAME.change) return { seq, of: number, standing: decodeStanding(payload) }
   const [name, value] = decodeJson<[string, unknown]>(payload)

@@ -50,23 +50,32 @@ function checksumAt(position: number, { buffer, byteOffset }: Buffer, start: num
   return crc32(new Uint8Array(buffer, byteOffset + start + AT.length, length - AT.length), position % 2 ** 32)
 }
 
+function writeFrame(bytes: Buffer, at: number, frame: Frame, position: number, begins: boolean, ends: boolean): void {
+  bytes.writeUInt16BE(MARK.readUInt16BE(), at)
+  bytes.writeUInt32BE(frame.payload.length, at + AT.length)
+  bytes[at + AT.type] = frame.type | (begins ? BEGINS : 0) | (ends ? ENDS : 0)
+  bytes.writeUIntBE(frame.seq, at + AT.seq, 6)
+  bytes.writeUIntBE(frame.number, at + AT.number, 6)
+  bytes.set(frame.payload, at + AT.payload)
+  bytes.writeUInt32BE(checksumAt(position, bytes, at, lengthOf(frame)), at + AT.checksum)
+}
+
 /** One commit, to be written at `position`. */
 export function encodeCommit(frames: readonly Frame[], position: number): { bytes: Buffer; places: Place[] } {
   const bytes = Buffer.allocUnsafe(frames.reduce((total, frame) => total + lengthOf(frame), 0))
   let at = 0
   const places = frames.map((frame, index) => {
     const place = { position: position + at, length: lengthOf(frame) }
-    bytes.writeUInt16BE(MARK.readUInt16BE(), at)
-    bytes.writeUInt32BE(frame.payload.length, at + AT.length)
-    bytes[at + AT.type] = frame.type | (index === 0 ? BEGINS : 0) | (index === frames.length - 1 ? ENDS : 0)
-    bytes.writeUIntBE(frame.seq, at + AT.seq, 6)
-    bytes.writeUIntBE(frame.number, at + AT.number, 6)
-    bytes.set(frame.payload, at + AT.payload)
-    bytes.writeUInt32BE(checksumAt(place.position, bytes, at, place.length), at + AT.checksum)
+    writeFrame(bytes, at, frame, place.position, index === 0, index === frames.length - 1)
     at += place.length
     return place
   })
   return { bytes, places }
+}
+
+/** Puts a frame in its place among `bytes`, which begin at `start`. */
+export function overwriteFrame(bytes: Buffer, start: number, frame: StoredFrame): void {
+  writeFrame(bytes, frame.position - start, frame, frame.position, frame.begins, frame.ends)
 }
 
 /** The frame that is all of `bytes`, or `undefined` if they are not one. */

@@ -1,9 +1,10 @@
 /**
- * The truth of a store: its records and events in the order of admission, in files that are only appended to.
- * A position counts bytes from the start of the first file, and each file is named by its own, so a missing one shows.
+ * The truth of a store: its records and events in the order of admission, in files that are only appended to,
+ * but for the frames of erased records. A position counts bytes from the start of the first file, and each file is named by its own, so a missing one shows.
  */
 import type { Alarm, Finding } from '../damage.js'
 import { type Files, JOURNAL_FOLDER } from '../disk/volume.js'
+import { blankFor } from './entries.js'
 import {
   decodeFrame,
   encodeCommit,
@@ -11,6 +12,7 @@ import {
   type Frame,
   framesIn,
   type Hole,
+  overwriteFrame,
   type Place,
   type StoredFrame,
   type Stretch
@@ -19,6 +21,8 @@ import {
 /** Small enough to set aside or rewrite whole. */
 const FILE_BYTES = 32 * 1024 * 1024
 const FILE_NAME = /^\d{15}\.log$/
+const REWRITTEN_FILE = 'rewritten.tmp'
+const REWRITTEN_BYTES = 4 * 1024 * 1024
 
 const nameAt = (start: number): string => `${String(start).padStart(15, '0')}.log`
 
@@ -91,6 +95,28 @@ export class Journal {
     const frame = decodeFrame(this.files.read(name, place.position - start, place.length), place.position)
     if (frame) return frame
     throw this.alarm(this.findingOf(place))
+  }
+
+  /**
+   * Blanks the frames at `places`, which are in order, as far as they lie in one file, and returns the rest. The file is
+   * copied, as a write in place could be torn. Nothing may be appended meanwhile.
+   */
+  async blank(places: readonly Place[]): Promise<readonly Place[]> {
+    const { name, start } = this.fileAt(places[0]?.position ?? 0)
+    const end = this.starts.find((file) => file.start > start)?.start ?? this.end
+    let rest = places
+    for (let from = start; from < end;) {
+      const within = rest.filter(({ position }) => position < Math.min(end, from + REWRITTEN_BYTES))
+      const last = within.at(-1)
+      const to = Math.max(Math.min(end, from + REWRITTEN_BYTES), last ? last.position + last.length : 0)
+      const bytes = this.files.read(name, from - start, to - from)
+      if (bytes.length < to - from) throw this.alarm(this.findingOf({ position: from, length: to - from }))
+      for (const place of within) overwriteFrame(bytes, from, blankFor(this.read(place)))
+      await this.files.write(REWRITTEN_FILE, from - start, bytes)
+      ;[from, rest] = [to, rest.slice(within.length)]
+    }
+    this.files.rename(REWRITTEN_FILE, name)
+    return rest
   }
 
   /** The end of the last whole commit, in a journal that may have holes. It is no less than `indexedUpTo`. */

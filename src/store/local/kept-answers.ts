@@ -3,9 +3,21 @@ import { LIMITS } from '../../limits.js'
 import type { Draft } from '../draft.js'
 import { localKeys } from '../keys.js'
 import { decodeJson, encodeJson } from '../values.js'
+import type { LocalLog } from './local-log.js'
 
 const QUEUE = localKeys.answer('')
 const slotKey = (number: number): string => localKeys.answer(`#${number}`)
+
+const NAME = /^[0-9a-f]{64}$/
+
+export interface KeptAnswer {
+  /** Tells the request from others, and shows nothing of it. */
+  readonly request: string
+  /** The records whose content the rest may hold, or `any` where that can't be told. */
+  readonly quotes?: readonly string[] | 'any'
+  /** Set once an erasure has taken the rest. */
+  readonly erased?: true
+}
 
 interface Queue {
   first: number
@@ -13,13 +25,27 @@ interface Queue {
   bytes: number
 }
 
-export function recallAnswer(local: Pick<Draft, 'get'>, name: string): unknown {
+export function recallAnswer(local: Pick<Draft, 'get'>, name: string): KeptAnswer | undefined {
   const bytes = local.get(localKeys.answer(name))
-  return bytes && decodeJson(bytes)
+  return bytes && decodeJson<KeptAnswer>(bytes)
+}
+
+/** For each answer, its name if it may hold the content of one of these records. */
+export function* answersQuoting(local: LocalLog, ids: ReadonlySet<string>): Generator<string | undefined> {
+  for (const name of local.keysStarting(QUEUE).map((key) => key.slice(QUEUE.length))) {
+    const { quotes = [] } = (NAME.test(name) && recallAnswer(local, name)) || {}
+    yield quotes === 'any' || quotes.some((id) => ids.has(id)) ? name : undefined
+  }
+}
+
+/** A retry must still write nothing, so the request stays known. */
+export function eraseAnswer(local: Draft, name: string): void {
+  const kept = recallAnswer(local, name)
+  if (kept) keepAnswer(local, name, { request: kept.request, erased: true })
 }
 
 /** `name` is a hash, in hex. */
-export function keepAnswer(local: Draft, name: string, answer: unknown): void {
+export function keepAnswer(local: Draft, name: string, answer: KeptAnswer): void {
   const stored = local.get(QUEUE)
   const queue = stored ? decodeJson<Queue>(stored) : { first: 0, next: 0, bytes: 0 }
   const replace = (key: string, value: Buffer | undefined): void => {

@@ -138,7 +138,8 @@ export class LocalLog {
     this.liveBytes += place.length
   }
 
-  private async rewrite(): Promise<void> {
+  /** Leaves no byte of what was removed or replaced. No write may be under way. */
+  async rewrite(): Promise<void> {
     const moved = new Map<string, Place>()
     const keys = [...this.places.keys()]
     let end = 0

@@ -20,9 +20,19 @@ export interface Rejection {
   readonly peer?: string
 }
 
-function rejectionAt(local: Local, number: number): Rejection | undefined {
+/** `reads` are the ids whose erasure would make the rejection a thing of the past. */
+export type LoggedRejection = Rejection & { readonly reads?: readonly string[] }
+
+function loggedAt(local: Local, number: number): LoggedRejection | undefined {
   const bytes = local.get(localKeys.rejection(number))
-  return bytes && decodeJson<Rejection>(bytes)
+  return bytes && decodeJson<LoggedRejection>(bytes)
+}
+
+function rejectionAt(local: Local, number: number): Rejection | undefined {
+  const logged = loggedAt(local, number)
+  if (!logged) return undefined
+  const { reads, ...rejection } = logged
+  return rejection
 }
 
 function numberOf(local: Local, id: string): number | undefined {
@@ -43,14 +53,25 @@ export function lastRejectionNumber(local: LocalLog): number {
 }
 
 /** Logs entry `number`, and drops the one that no longer fits. */
-export function logRejection(local: Draft, number: number, rejection: Rejection): void {
+export function logRejection(local: Draft, number: number, rejection: LoggedRejection): void {
   local.set(localKeys.rejection(number), encodeJson(rejection))
   if (rejection.id) local.set(localKeys.rejectionOf(rejection.id), encodeNumbers([number]))
   const oldest = number - LIMITS.loggedRejections
-  if (oldest < 1) return
-  const id = rejectionAt(local, oldest)?.id
-  if (id && numberOf(local, id) === oldest) local.set(localKeys.rejectionOf(id), undefined)
-  local.set(localKeys.rejection(oldest), undefined)
+  if (oldest >= 1) forgetRejection(local, oldest)
+}
+
+export function forgetRejection(local: Draft, number: number): void {
+  const id = rejectionAt(local, number)?.id
+  if (id && numberOf(local, id) === number) local.set(localKeys.rejectionOf(id), undefined)
+  local.set(localKeys.rejection(number), undefined)
+}
+
+/** For each entry, its number if it is about one of these ids or rested on one. */
+export function* rejectionsOver(local: LocalLog, ids: ReadonlySet<string>): Generator<number | undefined> {
+  for (const number of rejectionNumbers(local)) {
+    const { id, reads = [] } = loggedAt(local, number) ?? {}
+    yield ids.has(id ?? '') || reads.some((read) => ids.has(read)) ? number : undefined
+  }
 }
 
 export function findRejection(local: Local, id: string): Rejection | undefined {

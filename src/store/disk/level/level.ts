@@ -20,6 +20,10 @@ const QUICKLY_REPLAYED_KEYS = 10_000
 
 type ClassicLevel = Level<string, Buffer> & { compactRange(start: string, end: string): Promise<void> }
 
+export interface LevelDatabase extends Database {
+  flush(): Promise<void>
+}
+
 /** Whether LevelDB failed for what its files hold, and not for want of room, rights or descriptors. */
 export function isCorruption(error: unknown): boolean {
   return (
@@ -41,7 +45,7 @@ async function write(level: ClassicLevel, changes: ChangeStream): Promise<number
 }
 
 /** `afterClose` runs only if no write has failed, as the log may then end in a fragment. */
-export async function openLevel(folder: string, create: boolean, afterClose?: () => void): Promise<Database> {
+export async function openLevel(folder: string, create: boolean, afterClose?: () => void): Promise<LevelDatabase> {
   // Left to create what is missing, LevelDB would start afresh and delete the tables as strays.
   const level = new Level(folder, { ...ENCODINGS, ...TUNING, createIfMissing: create }) as ClassicLevel
   await level.open().catch((error: Error) => {
@@ -62,9 +66,11 @@ export async function openLevel(folder: string, create: boolean, afterClose?: ()
   let keysWritten = 0
   let failed = false
   let closing: Promise<void> | undefined
+  /** Compacting no key still turns the log into a table. */
+  const flush = (): Promise<void> => level.compactRange('\0', '\0')
   async function close(): Promise<void> {
-    // Compacting no key still turns the log into a table, which the next start would otherwise wait for.
-    if (keysWritten > QUICKLY_REPLAYED_KEYS && !failed) await level.compactRange('\0', '\0')
+    // The next start would otherwise wait for that.
+    if (keysWritten > QUICKLY_REPLAYED_KEYS && !failed) await flush()
     await level.close()
     if (!failed) afterClose?.()
   }
@@ -87,6 +93,11 @@ export async function openLevel(folder: string, create: boolean, afterClose?: ()
         scan: (range, limit) => scan(range, limit, snapshot),
         close: () => snapshot.close()
       }
+    },
+    async flush() {
+      await flush()
+      // A compaction does not say that it failed, but every write after it does.
+      await level.del('\0', { sync: true })
     },
     close: () => (closing ??= close())
   }

@@ -53,10 +53,7 @@ interface Index {
   misses: number
 }
 
-/**
- * The same database, quicker to say that it lacks a key which starts with one of `letters`. Snapshots share the
- * filter, so those must be keys that are never deleted.
- */
+/** The same database, quicker to say that it lacks a key which starts with one of `letters`. */
 export function withMissFilter(database: Database, letters: string): Database {
   const indexes = new Map(
     [...Buffer.from(letters)].map((code): [number, Index] => [code, { state: 'idle', misses: 0 }])
@@ -71,9 +68,9 @@ export function withMissFilter(database: Database, letters: string): Database {
     index.state = 'filled'
   }
 
-  function get(rows: Rows, key: string): Buffer | undefined {
+  function get(rows: Rows, key: string, isCovered = true): Buffer | undefined {
     const index = indexes.get(key.charCodeAt(0))
-    if (index?.state === 'filled') return filter?.mayHold(key) ? rows.get(key) : undefined
+    if (index?.state === 'filled') return !isCovered || filter?.mayHold(key) ? rows.get(key) : undefined
     const value = rows.get(key)
     // A write under way could land behind the scan, and be missed by both.
     if (!value && index?.state === 'idle' && ++index.misses >= MISSES_BEFORE_FILLING && writing === 0) {
@@ -95,7 +92,9 @@ export function withMissFilter(database: Database, letters: string): Database {
     get: (key) => get(database, key),
     snapshot() {
       const snapshot = database.snapshot()
-      return { ...snapshot, get: (key) => get(snapshot, key) }
+      // One that is older than the filter may hold a key that was deleted before the filter could learn of it.
+      const isCovered = filter !== undefined
+      return { ...snapshot, get: (key) => get(snapshot, key, isCovered) }
     },
     async write(changes) {
       writing++

@@ -3,12 +3,13 @@ import { REVERTS_IN_A_WAR, WarWatch } from '../../../lens/edit-war.js'
 import { byTimeThenId, valueKey } from '../../../record/order.js'
 import type { BodyOf } from '../../../record/schema.js'
 import type { IndexDraft } from '../../draft.js'
-import { type FactKey, factKey, keys } from '../../keys.js'
+import { type Fact, type FactKey, factKey, keys, placeInHistory } from '../../keys.js'
 import type { Ledger } from '../../ledger.js'
 import { type Entry, NOTHING } from '../../values.js'
+import { moveAnchor } from '../search/forget.js'
 import { type Card, type ClaimEntry, FreshCard, kindsOnCard } from './cards.js'
 import { encodeHead, encodeLoneHead, hasLongHistory, type Head, headOfOne, SEVERAL_EDITORS } from './head.js'
-import { countTouches, everyMember, indexMember, touching } from './history.js'
+import { countTouches, everyMember, familiesOf, indexMember, touching } from './history.js'
 import { EMPTY_SHELF, isPaged, restock, type Shelf, type ShelfName } from './shelf.js'
 
 const MOST_CHILDREN_ON_A_CARD = 32
@@ -30,6 +31,8 @@ const isDisputed = (head: Head | undefined): boolean => head !== undefined && (h
 export class FactUpdates {
   /** Most facts get one new claim and nothing else. That is kept as it is, which spares the garbage collector. */
   private readonly updates = new Map<FactKey, Update | ClaimEntry>()
+  /** The facts that have lost a record to an erasure. */
+  private readonly thinned = new Map<FactKey, Fact>()
 
   /** `ledger` sees the transaction's changes, and `committed` does not. */
   constructor(
@@ -52,9 +55,14 @@ export class FactUpdates {
     if (change === 'quarantines') update.requarantined.push(entry.seq)
   }
 
+  indexAnew(fact: Fact): void {
+    this.thinned.set(factKey(fact), fact)
+  }
+
   /** Yields after each small step. */
   *apply(): Generator<void> {
     const { ledger, draft } = this
+    for (const [fact, name] of this.thinned) yield* this.startOver(fact, name)
     for (const [fact, update] of this.updates) {
       const before = ledger.head(fact)
       if (!before && 'seq' in update) {
@@ -70,6 +78,38 @@ export class FactUpdates {
       if (isDisputed(after) !== isDisputed(before))
         draft.set(keys.disputed(fact), isDisputed(after) ? NOTHING : undefined)
       yield
+    }
+  }
+
+  /** Drops a fact's indexes, and notes all that is left of it as added. Erasures are too rare for a quicker way. */
+  private *startOver(fact: FactKey, name: Fact): Generator<void> {
+    const { ledger, committed, draft } = this
+    const head = committed.head(fact)
+    const noted = this.updates.get(fact)
+    const claims = new Set(noted && inFull(noted).claims)
+    if (head) {
+      for (const shelf of ['live', 'past'] as const) for (const seq of committed.claimsOn(head, shelf)) claims.add(seq)
+      yield* this.drop(head)
+    }
+    for (const key of [keys.head(fact), keys.disputed(fact), keys.byPredicate(name)]) draft.set(key, undefined)
+
+    const left = [...claims].filter((seq) => !ledger.isRemoved(seq)).sort((a, b) => a - b)
+    const added: Entry[] = []
+    for (const entry of familiesOf(ledger, left)) yield void added.push(entry)
+    if (left.length === 0) this.updates.delete(fact)
+    else this.updates.set(fact, { claims: left, added, requarantined: [] })
+    if (left[0] !== head?.anchor) yield* moveAnchor(draft, left)
+  }
+
+  private *drop(head: Head): Generator<void> {
+    const { committed, draft } = this
+    for (const entry of hasLongHistory(head) ? everyMember(committed, head) : []) {
+      for (const id of touching(committed, entry)) draft.set(keys.touching(head.anchor, id), undefined)
+      yield draft.set(keys.history(head.anchor, placeInHistory(entry)), undefined)
+    }
+    for (const shelf of ['live', 'past'] as const) {
+      const pages = isPaged(head[shelf]) ? head[shelf].seqs : []
+      for (const page of pages) draft.set(keys.cards(head.anchor, shelf, page), undefined)
     }
   }
 
@@ -134,7 +174,8 @@ export class FactUpdates {
     const watch = new WarWatch()
     for (const { id, body } of edits.sort(byTimeThenId)) {
       const struck = (ledger.needed(body.target) as ClaimEntry).body
-      const value = body.replacement ? (ledger.needed(body.replacement) as ClaimEntry).body.object : undefined
+      const heir = body.replacement === undefined ? undefined : ledger.lookup(body.replacement)
+      const value = heir?.kind === 'assert' && factKey(heir) === factKey(struck) ? heir.object : undefined
       // With its replacement hidden, an edit that keeps the value counts as losing it.
       const kept = value !== undefined && valueKey(value) === valueKey(struck.object)
       watch.add({ id, body, struck, value: kept ? undefined : value })

@@ -23,6 +23,8 @@ export interface Holdings {
   readonly ordered: OrderedSet
   /** True while the node has lost records or is rebuilding, so that no peer takes what it holds for the whole. */
   readonly damaged?: boolean
+  /** The greatest seq and date among its erasures, if it has any. */
+  readonly latestErasure?: { readonly seq: number; readonly time: number }
   has(id: string): boolean
   /** The signed bytes of an admitted record. */
   wireOf(id: string): Uint8Array | undefined

@@ -92,6 +92,17 @@ function merge(old: Buffer, added: Buffer): Buffer {
   return merged
 }
 
+/** Drops each item that stands twice. */
+function withoutPairs(items: Buffer): Buffer {
+  const kept: Buffer[] = []
+  for (let at = 0; at < items.length; at += ITEM_BYTES) {
+    const next = at + ITEM_BYTES
+    if (next < items.length && compareItems(items, at, items, next) === 0) at = next
+    else kept.push(items.subarray(at, next))
+  }
+  return Buffer.concat(kept)
+}
+
 function decodeSummary(number: number, bytes: Buffer): Page {
   const sum = bytes.subarray(ITEM_BYTES, ITEM_BYTES + SUM_BYTES)
   return { number, first: bytes.subarray(0, ITEM_BYTES), sum, count: numberAt(bytes, ITEM_BYTES + SUM_BYTES) }
@@ -111,6 +122,7 @@ export class TimeOrder implements OrderedSet {
   private readonly cached = new LRUCache<Page, Buffer>({ max: CACHED_PAGES })
   /** Most ranges begin where the one before ended. */
   private lastEnd: { position: number; sum: Buffer } | undefined
+  private nextNumber: number
   size: number
 
   private constructor(
@@ -119,6 +131,7 @@ export class TimeOrder implements OrderedSet {
     private readonly pages: Page[]
   ) {
     this.size = pages.reduce((size, page) => size + page.count, 0)
+    this.nextNumber = pages.reduce((next, { number }) => Math.max(next, number + 1), 0)
   }
 
   static async load(rows: Rows, alarm: Alarm): Promise<TimeOrder> {
@@ -160,24 +173,27 @@ export class TimeOrder implements OrderedSet {
   }
 
   /** Adds the changed pages to a batch. Call the result once that batch is on disk. */
-  stage(records: readonly Identified[], draft: IndexDraft): () => void {
+  stage(added: readonly Identified[], removed: readonly Identified[], draft: IndexDraft): () => void {
     const replacements: { index: number; pages: Page[] }[] = []
-    let nextNumber = this.pages.length
-    for (let rest = packSorted(records); rest.length > 0;) {
+    // A record that is removed is merged in a second time, and the two cancel out.
+    for (let rest = packSorted(added.concat(removed)); rest.length > 0;) {
       const index = this.pageFor(rest.subarray(0, ITEM_BYTES))
       const [page, following] = [this.pages[index], this.pages[index + 1]]
       const taken = following ? itemsBefore(rest, following.first) * ITEM_BYTES : rest.length
       const old = this.itemsOf(index)
       if (page) page.pinned = old
-      const merged = merge(old, rest.subarray(0, taken))
+      const all = merge(old, rest.subarray(0, taken))
+      const merged = removed.length > 0 ? withoutPairs(all) : all
       rest = rest.subarray(taken)
+      if (page && merged.length === 0)
+        for (const key of [keys.orderPage(page.number), keys.orderSummary(page.number)]) draft.set(key, undefined)
 
       // The last page mostly grows at its end, so it splits into full pages; any other splits evenly.
       const count = merged.length / ITEM_BYTES
       const pieceBytes = ITEM_BYTES * (following ? Math.ceil(count / Math.ceil(count / PAGE_ITEMS)) : PAGE_ITEMS)
       const pages: Page[] = []
       for (let at = 0; at < merged.length; at += pieceBytes) {
-        const number = at === 0 && page ? page.number : nextNumber++
+        const number = at === 0 && page ? page.number : this.nextNumber++
         pages.push(writePage(number, merged.subarray(at, at + pieceBytes), draft))
       }
       replacements.push({ index, pages })
@@ -188,7 +204,7 @@ export class TimeOrder implements OrderedSet {
         this.totals.length = Math.min(this.totals.length, index + 1)
       }
       this.lastEnd = undefined
-      this.size += records.length
+      this.size += added.length - removed.length
     }
   }
 

@@ -3,6 +3,7 @@ import { LRUCache } from 'lru-cache'
 import { walk } from '../../disk/database.js'
 import { factKey, keys, prefixes, trailingNumber, under } from '../../keys.js'
 import type { Holding, Ledger } from '../../ledger.js'
+import { removalsIn } from '../checkpoint.js'
 import type { ClaimEntry } from '../facts/cards.js'
 import { BLOCK_SEQS, hashOfName, POSTING_BYTES, SLOT_BYTES, STATE, WEIGHT_BITS } from './blocks.js'
 import { LONGEST_INDEXED_START, type Term } from './words.js'
@@ -14,8 +15,8 @@ const WHOLE_WORD = 3
 /** Enough for two million entries of the journal. */
 const CACHED_TABLES = 512
 
-/** The facts table of a block never changes once it is full. */
-const fullTables = new WeakMap<Holding, LRUCache<number, Uint32Array>>()
+/** The facts table of a block that is full changes only by an erasure. */
+const fullTables = new WeakMap<Holding, LRUCache<string, Uint32Array>>()
 
 interface Reading {
   readonly includeQuarantined: boolean
@@ -39,12 +40,14 @@ class Search {
   private readonly blocks = new Map<number, { facts: Uint32Array; states: Buffer }>()
   private anchors = new Uint32Array(1024)
   private hashes = new Uint32Array(1024)
+  private readonly removals: number
   count = 0
 
   constructor(
     private readonly ledger: Ledger,
     private readonly reading: Reading
   ) {
+    this.removals = removalsIn(ledger)
     const size = ledger.lastSeq + 1
     ;[this.met, this.scores, this.weights] = [new Uint16Array(size), new Uint16Array(size), new Uint8Array(size)]
   }
@@ -117,14 +120,15 @@ class Search {
 
   private factsOf(block: number): Uint32Array {
     const { holding } = this.ledger
-    const cache = fullTables.get(holding) ?? new LRUCache<number, Uint32Array>({ max: CACHED_TABLES })
+    const cache = fullTables.get(holding) ?? new LRUCache<string, Uint32Array>({ max: CACHED_TABLES })
     fullTables.set(holding, cache)
-    let facts = cache.get(block)
+    const name = `${block} ${this.removals}`
+    let facts = cache.get(name)
     if (facts) return facts
     const bytes = this.ledger.demand(keys.blockFacts(block), 'a table of the search index')
     facts = new Uint32Array(bytes.length / Uint32Array.BYTES_PER_ELEMENT)
     for (let at = 0; at < facts.length; at++) facts[at] = bytes.readUInt32LE(at * Uint32Array.BYTES_PER_ELEMENT)
-    if (bytes.length === BLOCK_SEQS * SLOT_BYTES) cache.set(block, facts)
+    if (bytes.length === BLOCK_SEQS * SLOT_BYTES) cache.set(name, facts)
     return facts
   }
 }

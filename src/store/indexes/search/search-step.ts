@@ -4,9 +4,10 @@ import { factKey, keys } from '../../keys.js'
 import type { Holding, Ledger } from '../../ledger.js'
 import type { Transaction } from '../../transaction.js'
 import { encodeNumbers, NOTHING } from '../../values.js'
+import { removalsIn } from '../checkpoint.js'
 import type { ClaimEntry } from '../facts/cards.js'
 import { BLOCK_SEQS, hashOfName, POSTING_BYTES, searchedUpTo, SLOT_BYTES, stateOf, WEIGHT_BITS } from './blocks.js'
-import { LONGEST_INDEXED_START, startOf, termsIn, wordsOf } from './words.js'
+import { SEARCHED_FIELDS, startsOf, termsIn, wordsOf } from './words.js'
 
 /** Bounds the one write, whatever the size of the records. */
 const MOST_ENTRIES = 12_000
@@ -29,6 +30,7 @@ function post(postings: Postings, term: string, slot: number, weight: number): v
 export class SearchStep {
   private readonly holding: Holding
   private readonly from: number
+  private readonly removals: number
   private readonly block: number
   /** Whether the block has entries already. */
   private readonly resumes: boolean
@@ -41,6 +43,7 @@ export class SearchStep {
 
   constructor(private readonly ledger: Ledger) {
     this.holding = ledger.holding
+    this.removals = removalsIn(ledger)
     this.upTo = this.from = searchedUpTo(ledger.rows)
     this.block = Math.floor((this.from + 1) / BLOCK_SEQS)
     this.resumes = this.from >= this.block * BLOCK_SEQS
@@ -53,7 +56,7 @@ export class SearchStep {
     const earlier = (key: string): Buffer => (resumes && ledger.rows.get(key)) || NOTHING
     earlier(keys.blockFacts(block)).copy(this.facts)
     while (this.upTo < end && this.words.size + this.starts.size < MOST_ENTRIES) {
-      const event = this.holding.eventAt(++this.upTo)
+      const event = ledger.eventAt(++this.upTo)
       const entry = event && ('of' in event ? ledger.entry(event.of) : event)
       if (entry?.body.kind === 'assert') this.noteState(entry as ClaimEntry)
       if (entry?.body.kind === 'assert' && entry === event) yield* this.add(entry as ClaimEntry)
@@ -73,9 +76,10 @@ export class SearchStep {
     this.entries.set(keys.blockFacts(block), this.facts.subarray(0, ((this.upTo % BLOCK_SEQS) + 1) * SLOT_BYTES))
   }
 
-  /** Does nothing if the store was rebuilt meanwhile. */
-  writeTo({ index, holding }: Transaction): void {
+  /** Does nothing if the store was rebuilt meanwhile, or a record erased. */
+  writeTo({ index, holding, committed }: Transaction): void {
     if (holding !== this.holding || searchedUpTo(index) !== this.from || this.upTo === this.from) return
+    if (removalsIn(committed) !== this.removals) return
     for (const [key, value] of this.entries) index[this.resumes ? 'set' : 'add'](key, value)
     for (const [block, states] of this.states) index.set(keys.blockStates(block), states)
     index.set(keys.searched, encodeNumbers([this.upTo]))
@@ -97,15 +101,14 @@ export class SearchStep {
     const [slot, fact] = [seq % BLOCK_SEQS, factKey(body)]
     const at = this.facts.writeUInt32LE(this.ledger.head(fact)?.anchor ?? seq, slot * SLOT_BYTES)
     this.facts.writeUInt32LE(hashOfName(fact), at)
-    for (const field of ['subject', 'predicate', 'object'] as const) {
+    for (const field of SEARCHED_FIELDS) {
       const text = body[field]
       const words = typeof text === 'string' ? wordsOf(text) : []
       const length = words.reduce((count, { text, unspaced }) => count + (unspaced ? text.length / 2 : 1), 0)
       const weight = FIELD_WEIGHTS[field] + bonusFor(Math.ceil(length))
       for (const word of words) {
         for (const term of termsIn(word)) post(this.words, term, slot, weight)
-        for (let letters = 1; letters <= LONGEST_INDEXED_START && !word.unspaced; letters++)
-          post(this.starts, startOf(word.text, letters), slot, weight)
+        for (const start of startsOf(word)) post(this.starts, start, slot, weight)
         if (words.length > WORDS_OF_A_SHORT_TEXT) yield
       }
     }

@@ -87,3 +87,10 @@ export function wordFinder(query: readonly Word[]): (text: string) => boolean {
     return missing.length === 0
   }
 }
+
+/** The first letters under which a word is listed too. */
+export function startsOf({ text, unspaced }: Word): string[] {
+  return unspaced ? [] : Array.from({ length: LONGEST_INDEXED_START }, (_, at) => startOf(text, at + 1))
+}
+
+export const SEARCHED_FIELDS = ['subject', 'predicate', 'object'] as const
