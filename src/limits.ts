@@ -61,6 +61,10 @@ export const LIMITS = {
   importUpdatedFacts: 12_000_000,
   importSyncWaitMs: MINUTE,
   importShownFailures: 100,
+  importUnpackedBytes: 256 * MiB,
+  importWorkbookTextBytes: 64 * MiB,
+  importTokenCharacters: 4 * MiB,
+  importPlaces: 256,
 
   // Network
   peerConnections: 128,

@@ -5,7 +5,7 @@ import { LIMITS } from '../limits.js'
 import { headerFor, steadyTime } from '../record/compose.js'
 import { signRecord } from '../record/signer.js'
 import { counted, quote } from '../text.js'
-import type { Destination } from './plan.js'
+import type { Destination } from './destination.js'
 import { isFailure, type RowFailure } from './row.js'
 
 type Rows = Iterable<{ readonly signer?: string } | RowFailure>

@@ -1,69 +1,85 @@
-/** A file as a stream of claims, with a failure in place of each row that makes none. */
-import { counted } from '../text.js'
-import { decode, detectEncoding } from './encoding.js'
+/** A file as a stream of claims, with a failure in place of each row or cell that makes none. */
+import { EpistemeError } from '../errors.js'
+import { Cells } from './cells.js'
+import { decode, detectEncoding, type Encoding } from './encoding.js'
 import type { InputFile } from './file.js'
 import { readJson } from './json-rows.js'
 import { type MappedRow, Mapping, type MappingOptions } from './mapping.js'
-import { RivalRows } from './repeats.js'
-import { isFailure, type RowFailure } from './row.js'
-import { readTable } from './table.js'
-import { quoted } from './value.js'
+import { rdfSyntaxOf, readRdf } from './rdf.js'
+import { RivalRows } from './rivals.js'
+import { isFailure, type OnNote, type RowFailure, type Sheet } from './row.js'
+import { readTable, type TableOptions } from './table.js'
+import { Templates } from './templates.js'
 
-export interface ReadOptions extends MappingOptions {
+export interface ReadOptions extends MappingOptions, TableOptions {
   readonly encoding?: string
-  readonly delimiter?: string
+  readonly path?: string
+  readonly sheet?: string
 }
 
-/** Text is taken for a stray once there are this many numbers to each. */
-const NUMBERS_PER_STRAY = 3
+const FLAG_FORMATS = {
+  path: [['json'], 'JSON'],
+  sheet: [['workbook'], 'a workbook'],
+  columns: [['delimited', 'workbook'], 'a table'],
+  wide: [['delimited', 'workbook', 'json'], 'a table or JSON']
+} as const
 
-/** Notices text among numbers, such as `n/a` or `(12)`, which is kept as written but is seldom meant. */
-class StrayText {
-  private numbers = 0
-  private texts = 0
-  private example: string | undefined
+/** The format is told from the content. The name counts only where the content can't tell, as in an empty file. */
+export class Claims {
+  private readonly templates: Templates
+  private readonly encoding: Encoding
+  private readonly noted = new Set<string>()
 
-  see({ line, object }: MappedRow): void {
-    if (typeof object === 'number') this.numbers++
-    if (typeof object !== 'string') return
-    this.texts++
-    this.example ??= `${quoted(object)} on line ${line}`
+  /** `onNote` hears once of each thing that was inferred and is worth checking, however often the file is read. */
+  constructor(
+    private readonly file: InputFile,
+    private readonly options: ReadOptions,
+    private readonly onNote: OnNote
+  ) {
+    this.encoding = file.workbook ? { name: 'utf-8', verified: true } : detectEncoding(file, options.encoding)
+    this.templates = new Templates(options)
+    if (this.encoding.note) onNote(this.encoding.note)
   }
 
-  get note(): string | undefined {
-    if (this.example === undefined || this.texts * NUMBERS_PER_STRAY > this.numbers) return undefined
-    const strays = `${counted(this.texts, 'value')} stayed text among ${counted(this.numbers, 'number')}`
-    return `${strays}, such as ${this.example}. --type number allows only numbers.`
+  /** Starts from the first row. What spoils the whole file is thrown before that. `many` are many-valued predicates. */
+  *read(many?: ReadonlySet<string>): Generator<MappedRow | RowFailure, void> {
+    const { options, templates, note } = this
+    const sheet = this.openSheet()
+    for (const [flag, [formats, what]] of Object.entries(FLAG_FORMATS))
+      if (options[flag as keyof typeof FLAG_FORMATS] && !formats.some((format) => format === sheet.format))
+        throw new EpistemeError('usage', `--${flag} is for ${what}, and this file is not that. Leave it out.`)
+    templates.onlyKnownPredicates = sheet.format === 'rdf'
+    const mapping = new Mapping(options, templates, new Cells(options, this.encoding), () => this.openSheet(), note)
+    // Rows of several signers, or of several dates, are meant to differ.
+    const rivals = templates.signer || templates.time?.columns[0] ? undefined : new RivalRows(many)
+    for (const row of mapping.claims(sheet)) {
+      if (!isFailure(row)) rivals?.see(row)
+      yield row
+    }
+    const rivalry = rivals?.note(sheet)
+    if (rivalry) note(rivalry)
   }
-}
 
-/**
- * The format is told from the content, whatever the file is called. What spoils the whole file is thrown before the
- * first row. `onNote` hears of what was inferred and is worth checking.
- */
-export function* readClaims(
-  file: InputFile,
-  options: ReadOptions,
-  onNote: (note: string) => void
-): Generator<MappedRow | RowFailure, void> {
-  const encoding = detectEncoding(file, options.encoding)
-  if (encoding.note) onNote(encoding.note)
-  const text = (): Iterable<string> => decode(file, encoding.name)
-  const mapping = new Mapping(
-    options,
-    encoding,
-    (wanted) => {
-      const rows = options.delimiter === undefined ? readJson(text) : undefined
-      return rows ? { rows } : readTable(text, wanted, options.delimiter)
-    },
-    onNote
-  )
-  const strays = new StrayText()
-  const rivals = options.signer === undefined ? new RivalRows() : undefined
-  for (const row of mapping.claims()) {
-    if (!isFailure(row)) for (const watcher of [strays, rivals]) watcher?.see(row)
-    yield row
+  /** Whether a row of such a file could be about this fact. It holds once the file has been read. */
+  couldMake(subject: string, predicate: string): boolean {
+    return this.templates.couldMake(subject, predicate)
   }
-  if (strays.note) onNote(strays.note)
-  if (rivals?.note) onNote(rivals.note)
+
+  private readonly note = (text: string): void => {
+    if (!this.noted.has(text)) this.onNote(text)
+    this.noted.add(text)
+  }
+
+  private openSheet(): Sheet {
+    const { file, options, note } = this
+    const wanted = this.templates.columns
+    if (file.workbook) return file.workbook.read(wanted, options, note)
+    const text = (): Iterable<string> => decode(file, this.encoding.name)
+    if (options.delimiter !== undefined) return readTable(text, wanted, options, note)
+    const hasTemplates = [options.subject, options.predicate, options.object, options.wide].some(Boolean)
+    const rows = readJson(text, wanted, { path: options.path, mayBeExact: !hasTemplates }, note)
+    if (rows) return { format: 'json', rows }
+    const syntax = rdfSyntaxOf(text(), file.name, hasTemplates)
+    return syntax ? readRdf(text, syntax, note) : readTable(text, wanted, options, note)
+  }
 }

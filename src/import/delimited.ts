@@ -9,7 +9,25 @@ import { type RowFailure, tooLong } from './row.js'
 export interface DelimitedRow {
   readonly line: number
   readonly cells: readonly string[]
+  /** Its first line, as written. */
+  readonly text: string
+  /** The places of the cells that were in quotes. */
+  readonly quoted?: readonly number[]
+  /** Set if a quoted cell would span lines that look like rows, and says how its quote was read. */
+  readonly loneQuote?: Quotes
 }
+
+/** Whether a quote at the start of a cell opens a quoted cell, or is a character like any other. */
+export type Quotes = 'strict' | 'literal'
+
+export interface Dialect {
+  readonly delimiter: string
+  readonly quotes?: Quotes
+  /** How many cells the header has, once that is known. */
+  readonly width?: number
+}
+
+type ReadRow = Pick<DelimitedRow, 'cells' | 'quoted' | 'loneQuote'> & { readonly span: number }
 
 /** Lines, with a look ahead for the quoted cells that span several. */
 class LineQueue {
@@ -79,36 +97,65 @@ function readQuoted(lines: LineQueue, start: Position, delimiter: string): ReadC
   return rest.cell === '' ? { cell: (cell + text.slice(from, close)).replaceAll('""', '"'), end: rest.end } : undefined
 }
 
-function readRow(lines: LineQueue, text: string, delimiter: string): { cells: string[]; span: number } | undefined {
-  if (!text.includes('"')) return { cells: text.split(delimiter).map((cell) => cell.trim()), span: 1 }
+/** Whether all the lines that a quoted cell spans would be whole rows without it, or only some after the first. */
+function rowsIn(
+  lines: LineQueue,
+  from: number,
+  to: number,
+  { delimiter, width = 0 }: Dialect
+): 'all' | 'some' | undefined {
+  if (from === to || width < 2) return undefined
+  const texts = Array.from({ length: to - from + 1 }, (_, offset) => lines.peek(from + offset)?.text ?? '')
+  const whole = texts.filter((text) => text.trim() !== '').map((text) => text.split(delimiter).length === width)
+  return whole.every(Boolean) ? 'all' : whole.includes(true, 1) ? 'some' : undefined
+}
+
+function readRow(lines: LineQueue, text: string, dialect: Dialect): ReadRow | undefined {
+  const { delimiter, quotes } = dialect
+  if (quotes === 'literal' || !text.includes('"'))
+    return { cells: text.split(delimiter).map((cell) => cell.trim()), span: 1 }
+  // Much tab-separated text knows no quoting, so there a quote that isn't well formed is an ordinary character.
+  const lenient = delimiter === '\t' && quotes === undefined
   const cells: string[] = []
+  const quoted: number[] = []
+  let loneQuote: Quotes | undefined
   let characters = 0
   for (let start: Position = { offset: 0, text, column: 0 }; characters <= LIMITS.importRowCharacters;) {
-    const plain = readPlain(start, delimiter)
-    // Much tab-separated text knows no quoting, so there a quote that isn't well formed is an ordinary character.
-    const fallback = delimiter === '\t' ? plain : undefined
-    const read = plain.cell.startsWith('"') ? (readQuoted(lines, start, delimiter) ?? fallback) : plain
-    if (!read) break
+    let read = readPlain(start, delimiter)
+    if (read.cell.startsWith('"')) {
+      const inQuotes = readQuoted(lines, start, delimiter)
+      if (!inQuotes && !lenient) break
+      const doubtful = inQuotes && !quotes && inQuotes.cell.includes(delimiter)
+      const swallowed = doubtful ? rowsIn(lines, start.offset, inQuotes.end.offset, dialect) : undefined
+      const isLone = lenient && swallowed === 'all'
+      if (swallowed) loneQuote = isLone ? 'literal' : 'strict'
+      if (inQuotes && !isLone) {
+        read = inQuotes
+        quoted.push(cells.length)
+      }
+    }
     cells.push(read.cell)
     characters += read.cell.length + 1
-    if (read.end.column === read.end.text.length) return { cells, span: read.end.offset + 1 }
+    if (read.end.column === read.end.text.length) return { cells, quoted, loneQuote, span: read.end.offset + 1 }
     start = { ...read.end, column: read.end.column + delimiter.length }
   }
   return undefined
 }
 
 /** Cells are trimmed, except inside quotes. Rows whose cells are all empty are left out. */
-export function* splitRows(
-  source: Iterable<Line, void>,
-  delimiter: string
-): Generator<DelimitedRow | RowFailure, void> {
+export function* splitRows(source: Iterable<Line, void>, dialect: Dialect): Generator<DelimitedRow | RowFailure, void> {
   const lines = new LineQueue(source)
   for (let first = lines.peek(0); first; first = lines.peek(0)) {
     const { number: line, text } = first
-    const row = text === undefined ? undefined : readRow(lines, text, delimiter)
+    const row = text === undefined ? undefined : readRow(lines, text, dialect)
     lines.drop(row?.span ?? 1)
     if (text === undefined) yield tooLong(line)
-    else if (!row) yield { line, cause: 'A quoted cell is not closed properly. Write a quote inside one as "".' }
-    else if (row.cells.some((cell) => cell !== '')) yield { line, cells: row.cells }
+    else if (!row)
+      yield {
+        line,
+        cause: 'A quoted cell is not closed properly. Write a quote inside one as "", or use --quotes literal.'
+      }
+    else if (row.cells.some((cell) => cell !== ''))
+      yield { line, text, cells: row.cells, quoted: row.quoted, loneQuote: row.loneQuote }
   }
 }

@@ -1,7 +1,7 @@
 /** Tells a file's encoding, and decodes it. Node 20's own TextDecoder reads Windows-1252 as Latin-1, so it isn't used. */
 import iconv from 'iconv-lite'
 import { EpistemeError } from '../errors.js'
-import type { InputFile } from './file.js'
+import type { Bytes } from './bytes.js'
 import { quoted } from './value.js'
 
 export interface Encoding {
@@ -20,8 +20,8 @@ const MARKED: [RegExp, string][] = [
   [/^(?:feff|(?:00(?!00)..){2})/, 'utf-16be']
 ]
 const NOT_TEXT: [RegExp, string][] = [
-  [/^(?:504b0304|d0cf11e0)/, 'a workbook or a zip archive. Save the sheet as CSV, or unpack the archive'],
-  [/^1f8b/, 'compressed. Unpack it first: gunzip -c FILE | episteme import -'],
+  [/^d0cf11e0/, 'an old .xls workbook, or has a password. Save the sheet as CSV, or as .xlsx with no password'],
+  [/^(?:1f8b|425a68..314159|fd377a585a00|28b52ffd|377abcaf)/, 'compressed, and not by one gzip. Unpack it first'],
   [/^(?:25504446|50415231|53514c69746520|(?:..)*0000)/, 'not text. Export it as CSV, TSV, JSON or JSON Lines']
 ]
 
@@ -41,7 +41,7 @@ function readsAsWestern(word: string): boolean {
 }
 
 /** The file's text, without its byte-order mark. */
-export function* decode(file: InputFile, encoding: string): Generator<string, void> {
+export function* decode(file: Bytes, encoding: string): Generator<string, void> {
   if (!iconv.encodingExists(encoding)) {
     const examples = 'such as utf-8, utf-16le, windows-1250, macintosh or shift_jis'
     throw new EpistemeError('bad_encoding', `--encoding ${quoted(encoding)} is unknown. Use a name ${examples}.`)
@@ -51,7 +51,7 @@ export function* decode(file: InputFile, encoding: string): Generator<string, vo
   yield decoder.end() ?? ''
 }
 
-function isUtf8(file: InputFile): boolean {
+function isUtf8(file: Bytes): boolean {
   const decoder = new TextDecoder('utf-8', { fatal: true })
   try {
     for (const chunk of file.chunks()) decoder.decode(chunk, { stream: true })
@@ -64,7 +64,7 @@ function isUtf8(file: InputFile): boolean {
 }
 
 /** Text in a code page hardly ever forms UTF-8 sequences, so a file with as many good ones as bad is damaged UTF-8. */
-function isMostlyUtf8(file: InputFile): boolean {
+function isMostlyUtf8(file: Bytes): boolean {
   let lead = 0
   for (const text of decode(file, 'utf-8')) {
     for (const [character] of text.matchAll(NON_ASCII)) lead += character === '\ufffd' ? -1 : 1
@@ -72,7 +72,7 @@ function isMostlyUtf8(file: InputFile): boolean {
   return lead >= 0
 }
 
-function westernCodePage(file: InputFile): Encoding {
+function westernCodePage(file: Bytes): Encoding {
   let example = ''
   for (const text of decode(file, 'windows-1252')) {
     for (const [word] of text.matchAll(WORDS)) {
@@ -91,7 +91,7 @@ function westernCodePage(file: InputFile): Encoding {
 }
 
 /** Looks at the whole file, so that an import never finds out halfway that it has been misreading. */
-export function detectEncoding(file: InputFile, named: string | undefined): Encoding {
+export function detectEncoding(file: Bytes, named: string | undefined): Encoding {
   const [first] = file.chunks()
   const head = first?.toString('hex', 0, 16) ?? ''
   const marked = MARKED.find(([pattern]) => pattern.test(head))

@@ -1,14 +1,12 @@
-/** The input as bytes that can be read more than once, which telling its encoding and layout takes. */
-import { createReadStream, createWriteStream, readSync } from 'node:fs'
-import { type FileHandle, mkdtemp, open, rm, stat } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import type { Readable } from 'node:stream'
-import { pipeline } from 'node:stream/promises'
+/** Opens the input, and unpacks it if it is packed. */
+import { createReadStream } from 'node:fs'
+import { type FileHandle, open, stat } from 'node:fs/promises'
+import { createGunzip } from 'node:zlib'
 import { codeOf, EpistemeError, messageOf } from '../errors.js'
+import { LIMITS } from '../limits.js'
 import { printable } from '../text.js'
-
-const CHUNK_BYTES = 64 * 1024
+import { type Bytes, Extent, inMiB, Scratch, UNPACKING } from './bytes.js'
+import type { Workbook } from './workbook/workbook.js'
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'there is no such file',
@@ -16,47 +14,46 @@ const CAUSES: Record<string, string> = {
   EISDIR: 'it is a folder'
 }
 
-export interface InputFile {
-  /** Starts from the beginning each time. */
-  chunks(): Generator<Buffer, void>
+export interface InputFile extends Bytes {
+  readonly name?: string
+  readonly workbook?: Workbook
   close(): Promise<void>
 }
 
-async function spool(stream: Readable): Promise<FileHandle> {
-  const folder = await mkdtemp(join(tmpdir(), 'episteme-import-'))
-  const path = join(folder, 'input')
-  let handle: FileHandle
+const startsWith = (bytes: Extent, hex: string): boolean =>
+  bytes
+    .part(0, hex.length / 2)
+    .whole()
+    .toString('hex') === hex
+
+/** `-` is standard input. It, other pipes and what is packed are first copied to a temporary file. */
+export async function openInput(path: string, sheet?: string): Promise<InputFile> {
+  const scratch = new Scratch()
+  let handle: FileHandle | undefined
+  const close = async (): Promise<void> => void (await Promise.all([handle?.close(), scratch.close()]))
   try {
-    handle = await open(path, 'w+')
-  } finally {
-    // The open handle keeps the data, and nothing is left behind however the process ends.
-    await rm(folder, { recursive: true, force: true })
-  }
-  await pipeline(stream, createWriteStream(path, { fd: handle.fd, autoClose: false }))
-  return handle
-}
-
-async function openSeekable(path: string): Promise<FileHandle> {
-  if (path === '-') return spool(process.stdin)
-  return (await stat(path)).isFile() ? open(path) : spool(createReadStream(path))
-}
-
-/** `-` is standard input. It and other pipes are first copied to a temporary file. */
-export async function openInput(path: string): Promise<InputFile> {
-  const handle = await openSeekable(path).catch((error: unknown) => {
-    const cause = CAUSES[codeOf(error) ?? ''] ?? messageOf(error)
-    throw new EpistemeError('unreadable_file', `Can't read ${printable(path)}: ${cause}. Check the path.`)
-  })
-  return {
-    *chunks() {
-      for (let position = 0; ;) {
-        const chunk = Buffer.allocUnsafe(CHUNK_BYTES)
-        const length = readSync(handle.fd, chunk, 0, CHUNK_BYTES, position)
-        if (length === 0) return
-        position += length
-        yield chunk.subarray(0, length)
-      }
-    },
-    close: () => handle.close()
+    const found = path === '-' ? undefined : await stat(path)
+    if (found?.isFile()) handle = await open(path)
+    let bytes = handle
+      ? new Extent(handle, 0, found?.size ?? 0)
+      : await scratch.add(found ? createReadStream(path) : process.stdin)
+    if (startsWith(bytes, '1f8b')) {
+      const most = LIMITS.importUnpackedBytes
+      const refusal = `The file unpacks to more than the limit of ${inMiB(most)}. If you trust it: gunzip -c FILE | episteme import -`
+      bytes = await scratch.unpack(bytes, createGunzip(UNPACKING), most, refusal)
+    }
+    const workbook = startsWith(bytes, '504b0304')
+      ? await (await import('./workbook/workbook.js')).openWorkbook(bytes, scratch, sheet)
+      : undefined
+    return { name: path, workbook, chunks: () => bytes.chunks(), close }
+  } catch (error) {
+    await close()
+    if (error instanceof EpistemeError || codeOf(error) === undefined) throw error
+    const cause = CAUSES[codeOf(error) ?? '']
+    const advice = codeOf(error) === 'ENOSPC' ? 'Free some space, or set TMPDIR' : 'Check the path'
+    throw new EpistemeError(
+      'unreadable_file',
+      `Can't read ${printable(path)}: ${cause ?? messageOf(error)}. ${advice}.`
+    )
   }
 }

@@ -4,7 +4,8 @@ import type { Reply } from '../contract/replies.js'
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { counted } from '../text.js'
-import type { Destination, RowPlan } from './plan.js'
+import type { Destination } from './destination.js'
+import type { RowPlan } from './plan.js'
 import { isFailure, type RowFailure } from './row.js'
 
 const MINUTE_MS = 60_000
@@ -74,11 +75,7 @@ class Pace {
 }
 
 /** Undefined if the node has no flood detector, or the import has one key and that is exempt. */
-export async function paceFor(
-  { node }: Destination,
-  flood: Reply<'status'>['flood'],
-  onlyKey: string | undefined
-): Promise<Pace | undefined> {
+export async function paceFor({ node, flood }: Destination, onlyKey: string | undefined): Promise<Pace | undefined> {
   if (!flood) return undefined
   const { exempt, exempt_rank: exemptRank } = flood
   async function ask(agent: string): Promise<boolean> {

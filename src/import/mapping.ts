@@ -1,12 +1,13 @@
-/** Makes a claim of each row of one file. */
+/** Makes claims of each row of one file. */
 import { EpistemeError } from '../errors.js'
-import { LIMITS } from '../limits.js'
 import type { Value } from '../record/schema.js'
-import type { Encoding } from './encoding.js'
-import { type Cell, isFailure, type Row, type RowFailure, type Sheet } from './row.js'
+import { badRow, type CellOptions, type Cells } from './cells.js'
+import { ColumnNotes } from './column-notes.js'
+import { parseConfidence, parseTime } from './details.js'
+import { type Cell, type Columns, isFailure, type OnNote, type Row, type RowFailure, type Sheet } from './row.js'
 import { SourceTemplate } from './source.js'
-import { Template } from './template.js'
-import { ambiguousNumber, fittingMarks, parseValue, quoted, type ValueOptions } from './value.js'
+import type { Pair, TemplateOptions, Templates } from './templates.js'
+import { ambiguousNumber, fittingMarks, quoted } from './value.js'
 
 export interface MappedRow {
   readonly line: number
@@ -16,152 +17,183 @@ export interface MappedRow {
   readonly source?: string
   /** The text from which its key is derived. */
   readonly signer?: string
+  readonly time?: number
+  readonly confidence?: number
 }
 
-export interface MappingOptions extends ValueOptions {
-  readonly subject?: string
-  readonly predicate?: string
-  readonly object?: string
+export interface MappingOptions extends TemplateOptions, CellOptions {
   readonly source?: string
-  readonly signer?: string
   /** Passes over rows that have no value, instead of failing them. */
   readonly skipEmpty?: boolean
 }
 
+/** Where in a row one claim is: in a pair of templates, or in a column of a wide table. */
+type Slot = { readonly column: string } & (Pair | { readonly index: number })
+type Shared = Omit<MappedRow, 'predicate' | 'object'>
+
 const COULD_BE_THOUSANDS = /^-?[1-9]\d{0,2}\.\d{3}$/
 
-function badRow(message: string): EpistemeError {
-  return new EpistemeError('bad_row', message)
+function failureAt(line: number, error: unknown, column?: string): RowFailure {
+  if (!(error instanceof EpistemeError)) throw error
+  const isNamed = column === undefined || error.message.startsWith(quoted(column))
+  return { line, cause: isNamed ? error.message : `In ${quoted(column)}: ${error.message}` }
 }
 
-const cellIn = (row: Row, column: string): Cell | undefined => row.cell(row.columns.indexOf(column))
-
 export class Mapping {
-  private readonly subject: Template
-  private readonly predicate: Template
-  private readonly object: Template
-  private readonly signer: Template | undefined
   private readonly source: SourceTemplate | undefined
-  private readonly columns: readonly string[]
-  private pointIsDecimal: boolean | undefined
+  private readonly notes: ColumnNotes
+  private readonly paired: readonly Slot[]
+  private wide: { readonly columns: Columns; readonly slots: readonly Slot[] } | undefined
+  private marks: Map<string, string> | undefined
 
   constructor(
     private readonly options: MappingOptions,
-    private readonly encoding: Encoding,
-    private readonly openSheet: (wanted: readonly string[]) => Sheet,
-    onNote: (note: string) => void
+    private readonly templates: Templates,
+    private readonly cells: Cells,
+    private readonly openSheet: () => Sheet,
+    private readonly onNote: OnNote
   ) {
-    this.subject = new Template('--subject', options.subject ?? '{subject}')
-    this.predicate = new Template('--predicate', options.predicate ?? '{predicate}')
-    this.object = new Template('--object', options.object ?? '{object}')
-    this.signer = options.signer === undefined ? undefined : new Template('--signer', options.signer)
-    this.source = options.source === undefined ? undefined : new SourceTemplate(options.source, onNote)
-    if (options.signer?.trim() === '')
-      throw new EpistemeError('usage', "--signer is empty. Name a column, as in '{Site}'.")
-    this.columns = [
-      ...new Set([this.subject, this.predicate, this.object, this.signer].flatMap((one) => one?.columns ?? []))
-    ]
-    if (this.columns.length > 0) return
-    throw new EpistemeError('usage', "No template names a column. Put one in braces, as in --subject '{Country}'.")
+    this.source = options.source === undefined ? undefined : new SourceTemplate(options.source, cells, onNote)
+    this.notes = new ColumnNotes((options.type ?? 'auto') !== 'auto')
+    this.paired = templates.pairs.map((pair) => ({ ...pair, column: pair.object.soleColumn ?? pair.object.source }))
   }
 
-  *claims(): Generator<MappedRow | RowFailure, void> {
-    const { rows, delimiter } = this.openSheet(this.columns)
+  *claims(sheet: Sheet): Generator<MappedRow | RowFailure, void> {
     let checked = false
-    for (const row of rows) {
+    for (const row of sheet.rows) {
       if (isFailure(row)) {
         yield row
         continue
       }
-      if (!checked) this.checkBraces(row)
+      if (!checked) this.check(row, sheet)
       checked = true
+      yield* this.claimsOf(row, sheet)
+    }
+    for (const note of this.notes.notes(sheet.format === 'workbook')) this.onNote(note)
+  }
+
+  private check(row: Row, { format }: Sheet): void {
+    this.templates.checkFixedTexts(row.columns)
+    for (const column of this.options.whole ?? []) row.columns.indexOf(column)
+    if (format === 'json' || this.slotsOf(row).length > 0) return
+    throw new EpistemeError('bad_columns', 'The templates use every column, so --wide has none left to make claims of.')
+  }
+
+  private slotsOf({ columns }: Row): readonly Slot[] {
+    if (!this.options.wide) return this.paired
+    if (this.wide?.columns === columns) return this.wide.slots
+    const named = [...this.templates.columns, ...(this.source?.names ?? [])].filter((name) => columns.has(name))
+    const used = new Set(named.flatMap((name) => columns.matches(name)))
+    const slots = [...this.paired]
+    for (const [index, name] of columns.names.entries()) {
+      if (used.has(index) || columns.redundant[index]) continue
+      const column = name.trim().normalize('NFC')
+      if (column === '') this.onNote(`Column ${index + 1} has no name, so --wide passes over it.`)
+      else slots.push({ column, index })
+      this.templates.learn(column)
+    }
+    return (this.wide = { columns, slots }).slots
+  }
+
+  /** A bad value costs its own claim. A bad subject costs the row, and is one failure. */
+  private claimsOf(row: Row, sheet: Sheet): (MappedRow | RowFailure)[] {
+    const { line } = row
+    const slots = this.slotsOf(row)
+    const claims: (MappedRow | RowFailure)[] = []
+    let shared: Shared | RowFailure | undefined
+    for (const slot of slots) {
       try {
-        const claim = this.claimOf(row, delimiter)
-        if (claim) yield claim
+        if (this.isSkipped(row, slot)) continue
+        shared ??= this.sharedBy(row)
+        if (isFailure(shared)) return [shared]
+        const text = 'index' in slot ? slot.column : this.cells.fill(row, slot.predicate, this.seeName)
+        const predicate = this.cells.name(text, 'predicate', row.exact)
+        if (sheet.format === 'rdf') this.templates.learn(predicate)
+        const { subject, source, signer, time, confidence } = shared
+        const object = this.value(row, slot, predicate, sheet)
+        claims.push({ line, subject, predicate, object, source, signer, time, confidence })
       } catch (error) {
-        if (!(error instanceof EpistemeError)) throw error
-        yield { line: row.line, cause: error.message }
+        claims.push(failureAt(line, error, slots.length > 1 ? slot.column : undefined))
       }
     }
+    return claims
   }
 
-  /** A fixed predicate is often a column's name, but a fixed subject or object that is one has lost its braces. */
-  private checkBraces(row: Row): void {
-    const bare = [this.subject, this.object, this.signer].find(
-      (one) => one && !one.columns[0] && row.columns.has(one.source)
-    )
-    if (!bare) return
-    const { flag, source } = bare
-    throw new EpistemeError('usage', `${flag} would be the same text in every row. Use ${quoted(`{${source}}`)}.`)
+  private readonly seeName = (column: string, text: string, line: number): void =>
+    this.notes.seeName(column, text, line)
+
+  private isSkipped(row: Row, slot: Slot): boolean {
+    if ('index' in slot) return !this.cells.at(row, slot.index)?.text.trim()
+    return this.options.skipEmpty === true && this.cells.hasEmpty(row, slot.object)
   }
 
-  private claimOf(row: Row, delimiter: string | undefined): MappedRow | undefined {
-    if (this.options.skipEmpty && this.object.columns.some((column) => !cellIn(row, column)?.text)) return undefined
-    const subject = this.name(row, this.subject, 'subject')
-    const predicate = this.name(row, this.predicate, 'predicate')
-    const signer = this.signer && this.name(row, this.signer, 'signer')
-    const source = this.source ? this.source.fill(row) : signer
-    return {
-      line: row.line,
-      subject,
-      predicate,
-      object: this.value(row, delimiter),
-      source: source && this.intact(source),
-      signer
+  private sharedBy(row: Row): Shared | RowFailure {
+    const { cells, templates } = this
+    const { time, confidence } = templates
+    try {
+      const subject = cells.name(cells.fill(row, templates.subject, this.seeName), 'subject', row.exact)
+      const signer = templates.signer && cells.name(cells.fill(row, templates.signer, this.seeName), 'signer')
+      const source = this.source ? this.source.fill(row) : signer
+      const sureness = confidence && !cells.hasEmpty(row, confidence) ? cells.fill(row, confidence) : undefined
+      return {
+        line: row.line,
+        subject,
+        signer,
+        source: source && cells.intact(source),
+        time: time && parseTime(cells.fill(row, time)),
+        confidence: sureness === undefined ? undefined : parseConfidence(sureness, this.options)
+      }
+    } catch (error) {
+      return failureAt(row.line, error)
     }
   }
 
-  private intact(text: string): string {
-    if (!text.isWellFormed()) throw badRow(`${quoted(text.toWellFormed())} holds half of a Unicode character.`)
-    if (this.encoding.verified || !text.includes('\ufffd')) return text
-    throw badRow(`${quoted(text)} holds bytes that are not ${this.encoding.name}. Correct it, or use --encoding.`)
+  private cellIn(row: Row, slot: Slot): Cell | undefined {
+    if ('index' in slot) return this.cells.at(row, slot.index)
+    const { soleColumn } = slot.object
+    return soleColumn === undefined ? { text: this.cells.fill(row, slot.object) } : this.cells.named(row, soleColumn)
   }
 
-  private fill(row: Row, template: Template): string {
-    return template.fill((column) => {
-      const text = cellIn(row, column)?.text.trim()
-      if (text) return text
-      throw badRow(`${quoted(column)} is empty, and ${template.flag} needs it.`)
-    })
-  }
-
-  private name(row: Row, template: Template, role: string): string {
-    const name = this.intact(this.fill(row, template)).normalize('NFC')
-    if (name !== '' && Buffer.byteLength(name) <= LIMITS.nameBytes) return name
-    throw badRow(`The ${role} ${quoted(name)} must be 1 to ${LIMITS.nameBytes} bytes.`)
-  }
-
-  private value(row: Row, delimiter: string | undefined): Value {
-    const { type = 'auto', decimal } = this.options
-    const column = this.object.soleColumn
-    const cell: Cell | undefined = column === undefined ? { text: this.fill(row, this.object) } : cellIn(row, column)
+  private value(row: Row, slot: Slot, predicate: string, { format, delimiter }: Sheet): Value {
+    const cell = this.cellIn(row, slot)
     if (!cell) {
-      if (type === 'text' && delimiter !== undefined) return ''
-      throw badRow(`${quoted(column ?? '')} is empty. Use --skip-empty to pass over such rows.`)
+      if (this.options.type === 'text' && (format === 'delimited' || format === 'workbook')) return ''
+      throw badRow(`${quoted(slot.column)} is empty. Use --skip-empty to pass over such rows.`)
     }
-    const text = this.intact(cell.text)
-    if (cell.value !== undefined && type === 'auto') return cell.value
-    if (typeof cell.value === 'number' && type === 'number') return cell.value
-    const value = parseValue(text, this.options)
-    const couldBeThousands = delimiter && !decimal && typeof value === 'number' && COULD_BE_THOUSANDS.test(text)
-    const doubt = couldBeThousands && !(this.pointIsDecimal ??= this.surveyMarks()) && ambiguousNumber(text)
+    const value = this.cells.value(cell)
+    const { text } = cell
+    const couldBeThousands =
+      delimiter && !this.options.decimal && typeof value === 'number' && COULD_BE_THOUSANDS.test(text)
+    const doubt = couldBeThousands && !this.pointIsDecimal(slot, delimiter) && ambiguousNumber(text)
     if (doubt) throw doubt
+    if (!row.exact) this.notes.seeValue(slot.column, predicate, cell, value, row.line)
     return value
   }
 
   /**
-   * Whether 1.234 is less than two in this table. Its other values tell, such as 0.5 or 1.234.567. Failing those the
-   * delimiter does, as spreadsheets write semicolons where the comma is the decimal mark.
+   * Whether 1.234 is less than two in this table. The column's other values tell, such as 0.5 or 1.234.567, or else
+   * the other columns'. Failing those the delimiter does, as spreadsheets write semicolons where the comma is decimal.
    */
-  private surveyMarks(): boolean {
-    const { rows, delimiter } = this.openSheet(this.columns)
-    let pointIsDecimal = delimiter !== ';'
-    for (const row of rows) {
+  private pointIsDecimal({ column }: Slot, delimiter: string): boolean {
+    const marks = (this.marks ??= this.surveyMarks())
+    const shown = marks.has(column) ? [marks.get(column)] : [...marks.values()]
+    return !shown.includes(',') && (shown.length > 0 || delimiter !== ';')
+  }
+
+  /** The decimal mark that each column's values show. A comma prevails. */
+  private surveyMarks(): Map<string, string> {
+    const marks = new Map<string, string>()
+    for (const row of this.openSheet().rows) {
       if (isFailure(row)) continue
-      const [mark, another] = fittingMarks(this.object.fill((column) => cellIn(row, column)?.text ?? ''))
-      if (mark === ',') return false
-      if (mark === '.' && another === undefined) pointIsDecimal = true
+      const textOf = (column: string): string => this.cells.named(row, column)?.text ?? ''
+      for (const slot of this.slotsOf(row)) {
+        if (marks.get(slot.column) === ',') continue
+        const [mark, another] = fittingMarks(
+          'index' in slot ? (row.cell(slot.index)?.text ?? '') : slot.object.fill(textOf)
+        )
+        if (mark === ',' || (mark && !another)) marks.set(slot.column, mark)
+      }
     }
-    return pointIsDecimal
+    return marks
   }
 }

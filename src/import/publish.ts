@@ -7,10 +7,10 @@ import { type Signer, signRecord } from '../record/signer.js'
 import { printable, quote, shortId } from '../text.js'
 import { Admissions } from './admissions.js'
 import { paceFor } from './flood.js'
-import type { MappedRow } from './mapping.js'
-import { type Destination, failureOf, Planner, type PlanOptions, type RowPlan } from './plan.js'
+import { type Destination, destinationAt } from './destination.js'
+import { failureOf, Planner, type PlanOptions, type RowPlan, type Rows } from './plan.js'
 import { isFailure, type RowFailure } from './row.js'
-import { type Signers, signersUnder } from './signers.js'
+import type { Signers } from './signers.js'
 
 export interface PublishOptions extends PlanOptions {
   /** Accepts the time it takes to stay under a flood detector's rate. */
@@ -26,8 +26,7 @@ interface ImportJob {
   readonly node: Reader
   readonly signer: Signer
   readonly options: PublishOptions
-  /** Starts from the first row each time. */
-  readonly rows: () => Iterable<MappedRow | RowFailure>
+  readonly rows: Rows
   readonly onNote: (note: string) => void
   /** Hears of every row once, in the file's order, after the node has stored it. */
   readonly onResults: (results: readonly RowResult[]) => void
@@ -38,7 +37,7 @@ type SignedRow = (RowPlan & { readonly wires: readonly Uint8Array[] }) | RowFail
 function signRow(plan: RowPlan | RowFailure, signers: Signers): SignedRow {
   if (isFailure(plan)) return plan
   try {
-    return { ...plan, wires: plan.bodies.map((body) => signRecord(body, signers(plan.signer)).wire) }
+    return { ...plan, wires: plan.bodies.map((body) => signRecord(body, signers(plan.claim.signer)).wire) }
   } catch (error) {
     return failureOf(plan.line, error)
   }
@@ -46,7 +45,7 @@ function signRow(plan: RowPlan | RowFailure, signers: Signers): SignedRow {
 
 const wiresOf = (rows: readonly SignedRow[]): Uint8Array[] => rows.flatMap((row) => (isFailure(row) ? [] : row.wires))
 
-async function post(node: Reader, rows: readonly SignedRow[]): Promise<RowResult[]> {
+async function post({ node, onNote }: ImportJob, rows: readonly SignedRow[]): Promise<RowResult[]> {
   const receipts = await node.send('v1/records', 'application/cbor-seq', wiresOf(rows))
   let next = 0
   return rows.map((row): RowResult => {
@@ -58,6 +57,13 @@ async function post(node: Reader, rows: readonly SignedRow[]): Promise<RowResult
         line: row.line,
         cause: 'A lock keeps it out. It is stored as a request to the stewards: see episteme locks'
       }
+    // A row with a date of its own makes the very same record again, and that stays superseded.
+    if (row.claim.time !== undefined && row.outcome === 'asserted' && own[0]?.outcome === 'duplicate') {
+      onNote(
+        'Some rows were published before with the same --time, and may have been superseded since. They count as unchanged.'
+      )
+      return { line: row.line, outcome: 'unchanged' }
+    }
     if (!refusal) return { line: row.line, outcome: row.outcome }
     if (refusal.unranked)
       return { line: row.line, cause: 'It is pending until an operator admits its key: see episteme trust --waiting' }
@@ -106,18 +112,17 @@ async function catchUp({ node, onNote }: ImportJob): Promise<void> {
 
 export async function publishClaims(job: ImportJob): Promise<void> {
   const { node, signer, options } = job
-  const { cluster, flood } = await node.status()
   await catchUp(job)
-  const signers = signersUnder(signer)
-  const destination: Destination = { node, cluster, signers }
+  const destination = await destinationAt(node, signer)
+  const { signers, many } = destination
   const admissions = await Admissions.open(destination, options)
   const batches = (mostRows: number = LIMITS.importBatchRows) =>
-    new Planner(destination, options).batches(job.rows(), mostRows)
+    new Planner(destination, options, job.onNote).batches(job.rows, mostRows)
 
   await refuseIfQuarantined(destination)
-  const pace = await paceFor(destination, flood, options.signer === undefined ? signer.publicKey : undefined)
+  const pace = await paceFor(destination, options.signer === undefined ? signer.publicKey : undefined)
   if (pace && !options.pace) await pace.refuseIfSlow(batches())
-  const waiting = admissions?.warning(job.rows())
+  const waiting = admissions?.warning(job.rows.read(many))
   if (waiting) job.onNote(waiting)
   if (pace) job.onNote(`Keeping under the flood detector's ${pace.perMinute} records a minute.`)
 
@@ -130,19 +135,14 @@ export async function publishClaims(job: ImportJob): Promise<void> {
   }
 
   const written = new Set<string>()
-  let toldOfRetyping = false
   for await (const plans of batches(pace?.batchRows)) {
-    for (const plan of plans) {
-      if (toldOfRetyping || isFailure(plan) || !plan.retyping) continue
-      job.onNote(`Line ${plan.line}, and perhaps others: ${plan.retyping}`)
-      toldOfRetyping = true
-    }
-    for (const plan of plans) if (!isFailure(plan) && plan.signer && plan.bodies[0]) written.add(plan.signer)
+    for (const plan of plans)
+      if (!isFailure(plan) && plan.claim.signer && plan.bodies[0]) written.add(plan.claim.signer)
     const rows = plans.map((plan) => signRow(plan, signers))
     await settleDownTo(pace ? 0 : LIMITS.importBatchesInFlight - 1)
     await pace?.earn(rows)
-    await admissions?.admit(rows)
-    const posting = post(node, rows)
+    await admissions?.admit(rows.map((row) => (isFailure(row) ? row : row.claim)))
+    const posting = post(job, rows)
     // Its failure is met when its turn comes, and must not count as unhandled before that.
     posting.catch(() => undefined)
     inFlight.push(posting)

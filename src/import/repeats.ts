@@ -3,6 +3,8 @@ import { hash } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
+import { valueKey } from '../record/order.js'
+import type { Value } from '../record/schema.js'
 import { counted } from '../text.js'
 import type { MappedRow } from './mapping.js'
 import type { RowFailure } from './row.js'
@@ -13,21 +15,28 @@ export interface Repeats {
 }
 
 export function contradiction(line: number, earlierLine: number): RowFailure {
-  const advice = 'With --update a fact has one value: remove a row, or tell the two apart in --subject or --predicate.'
+  const advice =
+    'With --update a fact has one value: remove a row, tell the two apart in --subject or --predicate, or use episteme predicate NAME --many.'
   return { line, cause: `Line ${earlierLine} gives this fact another value. ${advice}` }
 }
 
-const digestOf = (value: unknown): Buffer => hash('sha256', JSON.stringify(value), 'buffer')
+export type FactName = Pick<MappedRow, 'subject' | 'predicate' | 'signer'>
+
+/** Equal exactly for one signer's claims on one fact. */
+export const factKey = ({ subject, predicate, signer = '' }: FactName): string =>
+  `${subject.length},${predicate.length},${signer.length},${subject}${predicate}${signer}`
+
+const digestOf = (text: string): Buffer => hash('sha256', text, 'buffer')
 
 /** Finds equal claims among the rows that may still be on their way. The node knows of all before them. */
 export function recentClaims(): Repeats {
   const lines = new LRUCache<string, number>({ max: LIMITS.importBatchRows * (LIMITS.importBatchesInFlight + 2) })
   return {
-    check({ line, subject, predicate, object, signer }) {
-      const key = hash('sha256', JSON.stringify([subject, predicate, object, signer]), 'base64')
+    check(row) {
+      const key = hash('sha256', `${factKey(row)}${valueKey(row.object)},${row.time}`, 'base64')
       const earlier = lines.peek(key)
       if (earlier !== undefined) return { line: earlier, sameValue: true }
-      lines.set(key, line)
+      lines.set(key, row.line)
       return undefined
     }
   }
@@ -45,9 +54,30 @@ export class AllFacts implements Repeats {
   private words = new Uint32Array(FIRST_SLOTS * SLOT_WORDS)
   private facts = 0
 
-  check({ line, subject, predicate, object, signer }: MappedRow): ReturnType<Repeats['check']> {
-    const fact = digestOf([subject, predicate, signer])
-    const [high, low, value] = [fact.readUInt32BE(0), fact.readUInt32BE(4), digestOf(object).readUInt32BE(0)]
+  /** A fact of one of the `many` predicates may have any number of values. */
+  constructor(private readonly many?: ReadonlySet<string>) {}
+
+  check(row: MappedRow): ReturnType<Repeats['check']> {
+    const [fact, value] = [factKey(row), valueKey(row.object)]
+    if (!this.many?.has(row.predicate)) return this.remember(fact, row.line, digestOf(value).readUInt32BE(0))
+    this.remember(fact, row.line)
+    return this.remember(fact + value, row.line)
+  }
+
+  /** Whether a row was about the fact or, for a many-valued one, gave it this value. */
+  has(fact: FactName, value?: Value): boolean {
+    const digest = digestOf(factKey(fact) + (value === undefined ? '' : valueKey(value)))
+    return this.words[this.find(digest.readUInt32BE(0), digest.readUInt32BE(4)) + LINE] !== 0
+  }
+
+  /** True the first time that it is asked about a fact. */
+  isFirstVisit(row: MappedRow): boolean {
+    return !this.remember(`visit ${factKey(row)}`, row.line)
+  }
+
+  private remember(key: string, line: number, value = 0): ReturnType<Repeats['check']> {
+    const digest = digestOf(key)
+    const [high, low] = [digest.readUInt32BE(0), digest.readUInt32BE(4)]
     const slot = this.find(high, low)
     const earlier = this.words[slot + LINE]
     if (earlier) return { line: earlier, sameValue: this.words[slot + VALUE] === value }
@@ -77,22 +107,5 @@ export class AllFacts implements Repeats {
       if (!old[slot + LINE]) continue
       this.words.set(old.subarray(slot, slot + SLOT_WORDS), this.find(old[slot] ?? 0, old[slot + 1] ?? 0))
     }
-  }
-}
-
-const WATCHED_ROWS = 100_000
-
-/** Notices, among the first rows, two that give one fact different values, as a table of several sources does. */
-export class RivalRows {
-  note: string | undefined
-  private readonly facts = new AllFacts()
-  private rows = 0
-
-  see(row: MappedRow): void {
-    const earlier = this.note === undefined && ++this.rows <= WATCHED_ROWS ? this.facts.check(row) : undefined
-    if (!earlier || earlier.sameValue) return
-    this.note =
-      `Lines ${earlier.line} and ${row.line} disagree on a fact, and one key signs both, so they count as one voice. ` +
-      "If a column says whose each row is, add --signer '{Column}'."
   }
 }

@@ -1,4 +1,5 @@
 /** `--source` is free text in which `{Column}` is filled in. Any other brace is text, so it never spoils an import. */
+import type { Cells } from './cells.js'
 import type { Row } from './row.js'
 import { quoted } from './value.js'
 
@@ -13,8 +14,14 @@ export class SourceTemplate {
 
   constructor(
     private readonly text: string,
+    private readonly cells: Cells,
     private readonly onNote: (note: string) => void
   ) {}
+
+  /** Those that would be filled in, if there are such columns. */
+  get names(): string[] {
+    return (this.text.match(BRACED) ?? []).filter((braced) => !braced.startsWith('{{')).map(nameIn)
+  }
 
   /** Undefined if empty cells leave nothing of it. */
   fill(row: Row): string | undefined {
@@ -23,7 +30,7 @@ export class SourceTemplate {
       if (row.columns.has(name)) this.columns.add(name)
       else if (!this.columns.has(name)) return this.kept(braced)
       if (braced.startsWith('{{')) return braced.slice(1, -1)
-      return row.columns.has(name) ? (row.cell(row.columns.indexOf(name))?.text.trim() ?? '') : ''
+      return row.columns.has(name) ? (this.cells.named(row, name)?.text.trim() ?? '') : ''
     })
     return filled === '' && this.text !== '' ? undefined : filled
   }

@@ -1,80 +1,107 @@
-/** CSV and its kin. The header is the first row that has the wanted columns, and that also tells the delimiter. */
-import { EpistemeError } from '../errors.js'
-import { LIMITS } from '../limits.js'
+/** CSV and its kin. The delimiter is the one under which the best header shows. */
 import { counted } from '../text.js'
-import { type DelimitedRow, splitRows } from './delimited.js'
+import { type DelimitedRow, type Quotes, splitRows } from './delimited.js'
+import { bestHeader, filled, type Header, possibleHeaders, repeatsHeader } from './header.js'
 import { splitLines } from './lines.js'
-import { type Cell, Columns, isFailure, REMARK, type Row, type RowFailure, type Sheet } from './row.js'
+import { type Cell, isFailure, type OnNote, REMARK, type Row, type RowFailure, type Sheet } from './row.js'
+
+export interface TableOptions {
+  readonly delimiter?: string
+  readonly quotes?: Quotes
+  /** The names of the columns, for a file with no header. */
+  readonly columns?: readonly string[]
+}
 
 const DELIMITERS = [',', ';', '\t', '|']
 const DECLARED_DELIMITER = /^"?sep=([^"\r\n])/i
 // How exports stop a spreadsheet from dropping leading zeros.
 const TEXT_FORMULA = /^="([^"]*)"$/
+const DATABASE_NULL = '\\N'
+// #1 and //host/path are names.
+const COMMENT = /^\s*(?:#+|\/\/)\s/
 
-interface Header {
-  readonly line: number
-  readonly delimiter: string
-  readonly columns: Columns
-  /** How many of the wanted columns it has. */
-  readonly found: number
+const NOTES = {
+  literal: 'has a lone quote, which is kept as text. If it opens a cell of several lines, use --quotes strict.',
+  strict: 'opens a quoted cell whose lines look like rows. If they are, use --quotes literal; if not, --quotes strict.',
+  comment: 'is passed over as a comment, as are others like it. If it is a row, put its first cell in quotes.',
+  commentLike: 'starts like a comment, but is read as a row. If it is a comment, delete it.',
+  null: 'has \\N, which is read as an empty cell. Put it in quotes to keep it as text.'
 }
 
-/** A delimiter at the end of each line makes no column. */
-function filled(cells: readonly string[]): readonly string[] {
-  return cells.at(-1) === '' ? cells.slice(0, cells.findLastIndex((cell) => cell !== '') + 1) : cells
-}
+class Body {
+  private readonly told = new Set<string>()
+  /** Whether a space follows each delimiter in the rows too, so that it is no sign of a sentence. */
+  private padded = false
 
-function* possibleHeaders(text: Iterable<string>, delimiter: string, wanted: readonly string[]): Generator<Header> {
-  let seen = 0
-  for (const row of splitRows(splitLines(text), delimiter)) {
-    if (++seen > LIMITS.importHeaderSearchRows) return
-    if (isFailure(row)) continue
-    const columns = new Columns(filled(row.cells))
-    const found = wanted.filter((name) => columns.has(name)).length
-    yield { line: row.line, delimiter, columns, found }
-    if (found === wanted.length) return
+  constructor(
+    private readonly header: Header & { readonly delimiter: string },
+    private readonly onNote: OnNote
+  ) {}
+
+  *rows(rows: Iterable<DelimitedRow | RowFailure>): Generator<Row | RowFailure> {
+    const { columns, line: headerLine } = this.header
+    for (const row of rows) {
+      if (isFailure(row)) {
+        if (row.line > headerLine) yield row
+        continue
+      }
+      const { line } = row
+      if (line === headerLine) this.padded = this.isSpaced(row)
+      if (line <= headerLine || (line === 1 && DECLARED_DELIMITER.test(row.text)) || this.isComment(row)) continue
+      if (row.loneQuote) this.tell(row.loneQuote, line)
+      const cells = filled(row.cells)
+      if (cells.length > columns.names.length) {
+        const names = `${headerLine > 0 ? 'the header' : '--columns'} ${columns.names.length}`
+        const mismatch = `The row has ${counted(cells.length, 'cell')} and ${names}.`
+        yield { line, cause: `${mismatch} Put quotes around a cell that holds the delimiter.` }
+      } else if (!repeatsHeader(columns, cells)) yield { line, columns, cell: (index) => this.cellOf(row, index) }
+    }
   }
-}
 
-function findHeader(text: () => Iterable<string>, wanted: readonly string[], named: string | undefined): Header {
-  const [head = ''] = text()
-  const known = named ?? DECLARED_DELIMITER.exec(head)?.[1]
-  const [header] = (known === undefined ? DELIMITERS : [known])
-    .flatMap((delimiter) => [...possibleHeaders(text(), delimiter, wanted)])
-    .sort((a, b) => b.found - a.found || b.columns.names.length - a.columns.names.length || a.line - b.line)
-  if (!header) throw new EpistemeError('empty_file', 'The file has no rows. It needs a header, then a row a claim.')
-  for (const name of wanted) header.columns.indexOf(name)
-  return header
-}
+  private isSpaced({ text }: DelimitedRow): boolean {
+    const [, ...rest] = text.split(this.header.delimiter)
+    return rest.every((part) => part === '' || part.startsWith(' '))
+  }
 
-function cellOf(text: string | undefined): Cell | undefined {
-  if (text === undefined || text === '') return undefined
-  return { text: text.startsWith('="') ? (TEXT_FORMULA.exec(text)?.[1] ?? text) : text }
-}
+  private isComment(row: DelimitedRow): boolean {
+    if (this.header.columns.names.length < 2) return false
+    if (row.cells.length === 1) return REMARK.test(row.cells[0] ?? '')
+    if (!COMMENT.test(row.text)) return false
+    const isSentence = !this.padded && this.isSpaced(row)
+    this.tell(isSentence ? 'comment' : 'commentLike', row.line)
+    return isSentence
+  }
 
-function* bodyRows(rows: Iterable<DelimitedRow | RowFailure>, header: Header): Generator<Row | RowFailure> {
-  const { columns } = header
-  for (const row of rows) {
-    if (row.line <= header.line) continue
-    if (isFailure(row)) {
-      yield row
-      continue
-    }
-    const cells = filled(row.cells)
-    if (cells.length > columns.names.length) {
-      const mismatch = `The row has ${counted(cells.length, 'cell')} and the header ${columns.names.length}.`
-      yield { line: row.line, cause: `${mismatch} Put quotes around a cell that holds the delimiter.` }
-      continue
-    }
-    // Files that were joined end to end repeat their header.
-    const repeatsHeader = columns.names.length > 1 && columns.names.every((name, index) => name === cells[index])
-    const isRemark = columns.names.length > 1 && row.cells.length === 1 && REMARK.test(cells[0] ?? '')
-    if (!repeatsHeader && !isRemark) yield { line: row.line, columns, cell: (index) => cellOf(cells[index]) }
+  private cellOf({ line, cells, quoted }: DelimitedRow, index: number): Cell | undefined {
+    const text = cells[index]
+    if (text === undefined || text === '') return undefined
+    if (text !== DATABASE_NULL || quoted?.includes(index))
+      return { text: text.startsWith('="') ? (TEXT_FORMULA.exec(text)?.[1] ?? text) : text }
+    this.tell('null', line)
+    return undefined
+  }
+
+  private tell(what: keyof typeof NOTES, line: number): void {
+    if (!this.told.has(what)) this.onNote(`Line ${line} ${NOTES[what]}`)
+    this.told.add(what)
   }
 }
 
 /** `text` starts the file anew at each call. Throws if no header has the wanted columns. */
-export function readTable(text: () => Iterable<string>, wanted: readonly string[], delimiter?: string): Sheet {
-  const header = findHeader(text, wanted, delimiter)
-  return { delimiter: header.delimiter, rows: bodyRows(splitRows(splitLines(text()), header.delimiter), header) }
+export function readTable(
+  text: () => Iterable<string>,
+  wanted: readonly string[],
+  { delimiter: named, quotes, columns }: TableOptions,
+  onNote: OnNote
+): Sheet {
+  const [head = ''] = text()
+  const known = named ?? DECLARED_DELIMITER.exec(head)?.[1]
+  const headers = (known === undefined ? DELIMITERS : [known]).flatMap((delimiter) => {
+    const rows = splitRows(splitLines(text()), { delimiter, quotes })
+    return [...possibleHeaders(rows, wanted, columns)].map((header) => ({ ...header, delimiter }))
+  })
+  const header = bestHeader(headers, wanted)
+  const { delimiter } = header
+  const rows = splitRows(splitLines(text()), { delimiter, quotes, width: header.columns.names.length })
+  return { format: 'delimited', delimiter, rows: new Body(header, onNote).rows(rows) }
 }

@@ -18,6 +18,7 @@ type DecimalMark = NonNullable<ValueOptions['decimal']>
 const QUOTED_CHARACTERS = 60
 const DOUBLE_DIGITS = 17
 
+const SMALL_WHOLE_NUMBER = /^[1-9]\d{0,14}$/
 const BOOLEAN = /^(?:true|True|TRUE|false|False|FALSE)$/
 const TRUE_WORD = /^(?:true|t|yes|y|1)$/i
 const FALSE_WORD = /^(?:false|f|no|n|0)$/i
@@ -118,6 +119,7 @@ function bareText(text: string): string {
 }
 
 function inferValue(text: string, decimal: DecimalMark | undefined): Value {
+  if (SMALL_WHOLE_NUMBER.test(text)) return Number(text)
   const bare = bareText(text)
   if (BOOLEAN.test(bare)) return TRUE_WORD.test(bare)
   if (CODE_LIKE.test(bare) || (decimal !== ',' && IPV4_ADDRESS.test(bare))) return text
@@ -169,9 +171,9 @@ export function parseValue(text: string, { type = 'auto', decimal }: ValueOption
   }
 }
 
-const TYPE_NAMES = { text: 'text', number: 'a number', boolean: 'a boolean', ref: 'a reference' }
+export const TYPE_NAMES = { text: 'text', number: 'a number', boolean: 'a boolean', ref: 'a reference' }
 
-function typeOf(value: Value): keyof typeof TYPE_NAMES {
+export function typeOf(value: Value): keyof typeof TYPE_NAMES {
   if (typeof value === 'object') return 'ref'
   return typeof value === 'string' ? 'text' : typeof value === 'number' ? 'number' : 'boolean'
 }

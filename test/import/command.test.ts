@@ -9,7 +9,7 @@ test('--dry-run reads standard input, and needs no node or key', async () => {
   const plain = await runWithInput(content, 'import', '-', '--dry-run', '--update')
   expect(plain).toMatchObject({ code: 1, stdout: 'a  p = "007"\nc  "\\u001b[2J" = 5\n' })
   expect(plain.stderr).toMatch(
-    /^line 3: "1,234".*--decimal.*\nwarning: the predicate.*\nline 5: Line 2 gives this fact another value/
+    /^No node was asked.*\nline 3: "1,234".*--decimal.*\nwarning: the predicate.*\nline 5: Line 2 gives this fact another value/
   )
 
   const { stdout } = await runWithInput(content, 'import', '-', '--dry-run', '--json', '--decimal', '.')

@@ -1,7 +1,8 @@
 import fc from 'fast-check'
 import iconv from 'iconv-lite'
 import { expect, test } from 'vitest'
-import { read } from './read.js'
+import { LIMITS } from '../../src/limits.js'
+import { matching, read } from './read.js'
 
 const VALUES = [54922, '54922', '007', '1,234', '', true, { ref: 'Curaçao' }, 'a "}]" \\', '# no comment']
 const ROWS = VALUES.map((object) => ({ subject: 's', predicate: 'p', object }))
@@ -76,4 +77,36 @@ test('any array reads as JSON.parse reads it, wherever the chunks are cut', () =
     }),
     { seed: 1, numRuns: 200 }
   )
+})
+
+test('rows inside an object keep their lines, however long the document is', () => {
+  const content = `{"links":[{"to":"]"}],\n"tags":[1],"result":{"rows":[\n${row(1)},\n${row('[]')}]}}`
+  expect(read(content, {}, 3)).toMatchObject({
+    lines: [3],
+    failures: matching(/^4: .*a list/),
+    notes: matching(/"result.rows"/)
+  })
+  const long = `{"pad":"${'x'.repeat(LIMITS.importRowCharacters)}","data":[${row(1)}]}`
+  expect(read(long)).toMatchObject({ values: [1], failures: [] })
+  expect(read(`[{"page":1},[${row(1)}]]`)).toMatchObject({ values: [1], failures: [] })
+  expect(read(`{"data":[${row(1)}]}\n{"data":[${row(2)}]}`)).toMatchObject({ values: [1, 2], lines: [1, 2] })
+})
+
+test('--path chooses between arrays, and a row that holds an array stays a row', () => {
+  const content = `{"old":[${row(1)}],"new":[${row(2)}]}`
+  expect(() => read(content)).toThrow(/"old", "new".*--path/)
+  expect(read(content, { path: 'new' }).values).toEqual([2])
+  expect(() => read(content, { path: 'next' })).toThrow(/names no array.*"old", "new"/)
+  expect(read(row(`1,"more":[${row(2)}]`)).values).toEqual([1])
+  expect(() => read('subject,predicate,object\na,b,c', { path: 'data' })).toThrow('--path is for JSON')
+})
+
+test('rows with a field named value are taken exactly', () => {
+  const claims = [' e\u0301 ', 1e20, '', '1', { ref: 'e\u0301 ' }, 'NULL'].map((value, n) => [
+    `e\u0301${n} `,
+    ' ',
+    value
+  ])
+  const lines = claims.map(([subject, predicate, value]) => JSON.stringify({ subject, predicate, value }))
+  expect(read(lines.join('\n'))).toMatchObject({ claims, notes: [] })
 })

@@ -5,7 +5,7 @@ import fc from 'fast-check'
 import iconv from 'iconv-lite'
 import { describe, expect, test } from 'vitest'
 import { LIMITS } from '../../src/limits.js'
-import { read } from './read.js'
+import { matching, read } from './read.js'
 
 const HEADER = 'subject,predicate,object\n'
 const CLEAN = `${HEADER}ABW,population/1960,54922\nCuraçao,fee,5 €\nBond,code,007\nNAM,iso2,NA\nABW,area,178.91\n`
@@ -16,7 +16,6 @@ const CLAIMS = [
   ['NAM', 'iso2', 'NA'],
   ['ABW', 'area', 178.91]
 ]
-const matching = (...patterns) => patterns.map((pattern) => expect.stringMatching(pattern))
 
 test.each([
   ['as it should be', CLEAN],
@@ -130,7 +129,7 @@ test.each([
   [CLEAN, { subject: 'a', predicate: 'b', object: 'c' }, /No template names a column/],
   [CLEAN, { encoding: 'ansi' }, /--encoding "ansi" is unknown/],
   ['', {}, /no rows/],
-  ['PK\u0003\u0004', {}, /Save the sheet as CSV/]
+  [Buffer.from('d0cf11e0', 'hex'), {}, /Save the sheet as CSV/]
 ])('a file that can give no claim is refused whole (%#)', (content, options, message) => {
   expect(() => read(content, options)).toThrow(message)
 })
