@@ -48,8 +48,9 @@ class Dossier {
       if (!record) throw new Error(`A citation needs ${id}, which is hidden.`)
       records.set(id, record)
       if (records.size > LIMITS.pageItems || (this.bytes += record.wire.length) > LIMITS.pageBytes) throw tooLarge()
-      const { parent, needs } = rulesOf(record.body.kind)
-      wanted.push(parent(record.body), ...needs(record.body, (need) => view.find(need)?.record?.body))
+      const { parent, reads, needs } = rulesOf(record.body.kind)
+      wanted.push(parent(record.body), reads?.(record.body, (need) => view.find(need)?.record?.body))
+      wanted.push(...needs(record.body))
       await view.pace()
     }
   }
