@@ -1,8 +1,9 @@
 /** Named keys: `NAME.key` holds a secret one, and `NAME.pub` a public key that someone else holds. */
 import { createPrivateKey, createPublicKey, randomBytes } from 'node:crypto'
-import { existsSync, readdirSync } from 'node:fs'
-import { EpistemeError } from '../../errors.js'
-import { makeFolder, readKeyFile, writeFileAtomically, writeKeyFile } from '../../files.js'
+import { existsSync, linkSync, readdirSync, rmSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { codeOf, EpistemeError } from '../../errors.js'
+import { flushFolder, makeFolder, readKeyFile, writeFileAtomically, writeKeyFile } from '../../files.js'
 import { toHex } from '../../record/bytes.js'
 import { inHome } from './paths.js'
 
@@ -14,6 +15,7 @@ interface NamedKey {
 
 export const DEFAULT_KEY = 'default'
 const NAME_FORM = /^[\p{L}\p{N}][\p{L}\p{N}_.@-]{0,62}$/u
+const FILE_FORM = /[/\\]|\.key$/
 /** What precedes an Ed25519 seed in PKCS #8 (RFC 8410). */
 const PKCS8_HEAD = Buffer.from('302e020100300506032b657004220420', 'hex')
 
@@ -45,6 +47,35 @@ export function listKeys(): NamedKey[] {
   return (listed ??= existsSync(inHome('keys')) ? readdirSync(inHome('keys')).sort().flatMap(readNamedKey) : [])
 }
 
+/** For a process that runs while others make keys. */
+export function rereadKeys(): void {
+  listed = undefined
+}
+
+function nameTaken(name: string): EpistemeError {
+  return new EpistemeError(
+    'exists',
+    `There is already a key named ${name}, and it was left as it is. Choose another name.`
+  )
+}
+
+/** Whether this call made the file. It appears whole, so a process that loses the race can read the winner's at once. */
+function createKeyFile(file: string, seed: Uint8Array): boolean {
+  const draft = `${file}.${toHex(randomBytes(6))}.tmp`
+  writeKeyFile(draft, seed)
+  try {
+    linkSync(draft, file)
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') return false
+    // Some file systems have no links.
+    writeKeyFile(file, seed)
+  } finally {
+    rmSync(draft)
+    flushFolder(dirname(file))
+  }
+  return true
+}
+
 function claimName(name: string): void {
   if (!NAME_FORM.test(name)) {
     throw new EpistemeError(
@@ -52,20 +83,15 @@ function claimName(name: string): void {
       `"${name}" can't name a key. Use up to 63 letters, digits, dots, dashes and underscores.`
     )
   }
-  if (existsSync(keyFileOf(name)) || existsSync(inHome('keys', `${name}.pub`))) {
-    throw new EpistemeError(
-      'exists',
-      `There is already a key named ${name}, and it was left as it is. Choose another name.`
-    )
-  }
+  if (existsSync(keyFileOf(name)) || existsSync(inHome('keys', `${name}.pub`))) throw nameTaken(name)
   makeFolder(inHome('keys'), 0o700)
-  listed = undefined
+  rereadKeys()
 }
 
 export function createKey(name: string): NamedKey {
   claimName(name)
   const seed = randomBytes(32)
-  writeKeyFile(keyFileOf(name), seed)
+  if (!createKeyFile(keyFileOf(name), seed)) throw nameTaken(name)
   return { name, key: publicKeyFor(seed), can_sign: true }
 }
 
@@ -79,7 +105,26 @@ export function addPublicKey(name: string, key: string): NamedKey {
 
 /** The public key of that name, made now if there is none. */
 export function ensureKey(name: string): string {
-  return (listKeys().find((key) => key.name === name) ?? createKey(name)).key
+  const find = () => listKeys().find((key) => key.name === name)
+  try {
+    return (find() ?? createKey(name)).key
+  } catch (error) {
+    // Another process may have made it meanwhile.
+    rereadKeys()
+    const made = find()
+    if (made) return made.key
+    throw error
+  }
+}
+
+/** Makes a key, given by name or by file, if there is none. What can be neither is left for `loadSeed` to refuse. */
+export function ensureSeed(given: string): void {
+  if (existsSync(keyFileOf(given))) return
+  if (FILE_FORM.test(given)) {
+    if (existsSync(given)) return
+    makeFolder(dirname(given), 0o700)
+    createKeyFile(given, randomBytes(32))
+  } else if (NAME_FORM.test(given)) ensureKey(given)
 }
 
 /** The secret of a key given by name or by file; without either, the default key, or the only one. */
@@ -87,9 +132,14 @@ export function loadSeed(given: string | undefined): Uint8Array {
   const signers = listKeys().filter((key) => key.can_sign)
   const name = given ?? (signers.length === 1 ? signers[0]?.name : undefined) ?? DEFAULT_KEY
   if (existsSync(keyFileOf(name))) return readKeyFile(keyFileOf(name))
-  if (/[/\\]|\.key$/.test(name)) return readKeyFile(name)
+  if (FILE_FORM.test(name)) return readKeyFile(name)
   // A secret pasted in place of a name must not be echoed.
   if (!NAME_FORM.test(name)) throw new EpistemeError('usage', "--key takes a key's name or the path of its file.")
+  if (listKeys().some((key) => key.name === name))
+    throw new EpistemeError(
+      'missing_key',
+      `${name} is someone else's public key, which can't sign. Pass another --key.`
+    )
   const others = signers.length > 0 ? `, or pass --key with one of: ${signers.map((key) => key.name).join(', ')}` : ''
   throw new EpistemeError(
     'missing_key',
