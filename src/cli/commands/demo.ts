@@ -1,7 +1,8 @@
 /** The guided tour that `npm start` runs. Every line that it prints is something it has just observed. */
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { basename, join } from 'node:path'
+import { basename, join, relative, sep } from 'node:path'
+import { fileURLToPath } from 'node:url'
 import { Client, EpistemeError, generateKey, publicKeyOf } from '../../client/index.js'
 import { codeOf, messageOf } from '../../errors.js'
 import { counted, shortId } from '../../text.js'
@@ -9,9 +10,11 @@ import { ClusterFolder } from '../cluster/folder.js'
 import { bringDown, bringUp, inspect } from '../cluster/local-cluster.js'
 import { startProcess, stopProcess } from '../cluster/processes.js'
 import { waitUntil } from '../cluster/wait.js'
+import { shellWord } from '../printing/facts.js'
 import { humanise, print } from '../printing/output.js'
 
 const CAPITALS = { ABW: 'Oranjestad', CUW: 'Willemstad', NLD: 'Amsterdam', SUR: 'Paramaribo' }
+const PACKAGE = fileURLToPath(new URL('../../..', import.meta.url))
 const STEP_TIMEOUT_MS = 30_000
 
 const say = (line: string): void => print(`   ${line}`)
@@ -105,6 +108,23 @@ class Tour {
   }
 }
 
+/** Commands for the shell that the tour was started from. */
+function sayWhatNext(): void {
+  const { npm_lifecycle_event: npmScript, INIT_CWD: npmCalledIn } = process.env
+  const here = (npmScript && npmCalledIn) || process.cwd()
+  const isLocal = npmScript || ['', join('node_modules', 'episteme')].includes(relative(here, PACKAGE))
+  const sample = join(PACKAGE, 'config', 'sample.jsonl')
+  const commands = [
+    'cluster up',
+    `import ${shellWord(sample.startsWith(here + sep) ? relative(here, sample) : sample)} --signer "{source}"`,
+    'why Everest height_m',
+    'open',
+    'cluster down'
+  ]
+  print('\nFor a cluster of your own, with sources that disagree, to explore in a browser:\n')
+  for (const command of commands) say(`${isLocal ? 'npx ' : ''}episteme ${command}`)
+}
+
 export async function runDemo(): Promise<void> {
   const folder = new ClusterFolder(mkdtempSync(join(tmpdir(), 'episteme-tour-')))
   const cleanUp = () => bringDown(folder).then(() => rmSync(folder.path, { recursive: true, force: true }))
@@ -122,12 +142,5 @@ export async function runDemo(): Promise<void> {
   } finally {
     await cleanUp()
   }
-  const commands = [
-    'cluster up --nodes 3 --governance sovereign',
-    'assert ABW capital Oranjestad',
-    'get ABW --node 2',
-    'cluster down'
-  ]
-  print('\nFor a cluster of your own:\n')
-  for (const command of commands) say(`${process.env.npm_lifecycle_event ? 'npx ' : ''}episteme ${command}`)
+  sayWhatNext()
 }
