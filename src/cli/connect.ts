@@ -8,7 +8,7 @@ import { codeOf, EpistemeError } from '../errors.js'
 import { readTextFile } from '../files.js'
 import type { Signer } from '../record/signer.js'
 import { shortId, showName } from '../text.js'
-import { ClusterFolder } from './cluster/folder.js'
+import { ClusterFolder, HomeNodeFolder } from './cluster/folder.js'
 import { DEFAULT_KEY, listKeys, loadSeed } from './home/keyring.js'
 import { keysPublishedAs, usePublishedNames } from './home/names.js'
 import { defaultConfigFile } from './home/paths.js'
@@ -27,6 +27,8 @@ async function homeNodeApi(): Promise<string | undefined> {
       api?: string
       tls?: object
     }
+    const picked = address?.endsWith(':0') && new HomeNodeFolder().firstRunning()?.api
+    if (picked) return picked
     const api = address?.replace(/^0\.0\.0\.0:/, '127.0.0.1:').replace(/^\[::\]:/, '[::1]:')
     return tls ? `https://${api ?? '127.0.0.1:7470'}` : api
   } catch (error) {
@@ -48,14 +50,21 @@ function certificatesIn(file: string): string {
   throw new EpistemeError('bad_file', `The CA file ${file} holds no certificate in PEM.`)
 }
 
-async function connectionFor({ api, node, tokenFile, caFile }: NodeOptions): Promise<ConnectionOptions> {
-  const cluster = ClusterFolder.inHome()
-  const chosen = node === undefined ? (api ?? process.env.EPISTEME_API) : cluster.apiOf(node)
+export function credentialsFor({ tokenFile, caFile }: NodeOptions): Pick<ConnectionOptions, 'ca' | 'token'> {
   return {
-    api: chosen || (cluster.firstRunning()?.api ?? (await homeNodeApi())),
     ca: caFile ? certificatesIn(caFile) : undefined,
     token: tokenFile ? tokenIn(tokenFile) : process.env.EPISTEME_TOKEN?.trim() || undefined
   }
+}
+
+/** The node that the flags or the environment name, if they name one. */
+export function namedApi({ api, node }: NodeOptions): string | undefined {
+  return (node === undefined ? (api ?? process.env.EPISTEME_API) : ClusterFolder.inHome().apiOf(node)) || undefined
+}
+
+async function connectionFor(options: NodeOptions): Promise<ConnectionOptions> {
+  const api = namedApi(options) ?? ClusterFolder.inHome().firstRunning()?.api ?? (await homeNodeApi())
+  return { api, ...credentialsFor(options) }
 }
 
 let learning: Promise<void> | undefined

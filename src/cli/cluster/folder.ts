@@ -2,7 +2,9 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { EpistemeError } from '../../errors.js'
-import { inHome } from '../home/paths.js'
+import { defaultConfigFile, inHome } from '../home/paths.js'
+
+type NodeFile = 'episteme.toml' | 'node.log' | 'run.json'
 
 export interface Run {
   readonly pid: number
@@ -27,7 +29,7 @@ export class ClusterFolder {
     return new ClusterFolder(inHome('cluster'))
   }
 
-  file(node: number, name: 'episteme.toml' | 'node.log' | 'run.json'): string {
+  file(node: number, name: NodeFile): string {
     return join(this.path, `node-${node}`, name)
   }
 
@@ -67,5 +69,20 @@ export class ClusterFolder {
       'stopped_node',
       `Node ${node} is not running. Start it with: episteme cluster start ${node}`
     )
+  }
+}
+
+/** The node of `init` or `join`, as a cluster of one, so that it can run in the background in the same way. */
+export class HomeNodeFolder extends ClusterFolder {
+  constructor() {
+    super(inHome())
+  }
+
+  override file(_node: number, name: NodeFile): string {
+    return join(this.path, name)
+  }
+
+  override nodes(): number[] {
+    return existsSync(defaultConfigFile()) ? [1] : []
   }
 }

@@ -52,7 +52,12 @@ export async function startProcess(folder: ClusterFolder, node: number): Promise
   const logFile = folder.file(node, 'node.log')
   const log = openSync(logFile, 'a')
   const command = [MAIN, ...startArguments(folder, node)]
-  const child = spawn(process.execPath, command, { detached: true, stdio: ['ignore', 'pipe', log], windowsHide: true })
+  const child = spawn(process.execPath, command, {
+    cwd: folder.path,
+    detached: true,
+    stdio: ['ignore', 'pipe', log],
+    windowsHide: true
+  })
   closeSync(log)
   const { pid, stdout } = child
   if (!pid || !stdout) throw new EpistemeError('failed', `Node ${node}'s process could not be started.`)
@@ -76,11 +81,13 @@ export async function startProcess(folder: ClusterFolder, node: number): Promise
 export async function stopProcess(folder: ClusterFolder, node: number): Promise<void> {
   const run = liveRun(folder, node)
   if (run) {
+    const isGone = (): boolean => liveRun(folder, node)?.pid !== run.pid
     for (const signal of ['SIGTERM', 'SIGKILL']) {
-      if (liveRun(folder, node)) process.kill(run.pid, signal)
-      await waitUntil(() => !liveRun(folder, node), STOP_TIMEOUT_MS)
+      if (!isGone()) process.kill(run.pid, signal)
+      await waitUntil(isGone, STOP_TIMEOUT_MS)
     }
     await waitUntil(() => !processExists(run.pid), REAP_TIMEOUT_MS)
   }
-  rmSync(folder.file(node, 'run.json'), { force: true })
+  // An agent's call may have started the node again meanwhile.
+  if (!liveRun(folder, node)) rmSync(folder.file(node, 'run.json'), { force: true })
 }

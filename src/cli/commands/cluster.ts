@@ -2,8 +2,9 @@ import { rmSync } from 'node:fs'
 import type { Command } from 'commander'
 import type { Settings } from '../../config/schema.js'
 import { EpistemeError } from '../../errors.js'
-import { ClusterFolder } from '../cluster/folder.js'
+import { ClusterFolder, HomeNodeFolder } from '../cluster/folder.js'
 import { type FoundingOptions, foundingSettings, withFoundingOptions } from '../cluster/founding.js'
+import { inTurn } from '../cluster/turns.js'
 import { DEFAULT_KEY } from '../home/keyring.js'
 import { localCommand, wholeNumber } from '../parsing/options.js'
 import { note, type OutputOptions, report, table } from '../printing/output.js'
@@ -59,7 +60,7 @@ async function keptSettings(folder: ClusterFolder, options: UpOptions): Promise<
   return { cluster: { ...settings.cluster, ...carried }, node: { flood: settings.node?.flood } }
 }
 
-async function up(options: UpOptions): Promise<void> {
+async function startOrGrow(options: UpOptions): Promise<Settings> {
   const folder = ClusterFolder.inHome()
   const existing = folder.nodes().length
   const size = options.nodes ?? (existing || DEFAULT_NODES)
@@ -70,28 +71,42 @@ async function up(options: UpOptions): Promise<void> {
     )
   const settings = existing > 0 ? await keptSettings(folder, options) : await foundingSettings(options)
   await (await import('../cluster/local-cluster.js')).bringUp(folder, size, settings, options.port)
+  return settings
+}
+
+async function up(options: UpOptions): Promise<void> {
+  const settings = await inTurn(() => startOrGrow(options))
   await reportCluster(options)
   const admit = settings.cluster?.writers === 'ranked' ? `episteme trust ${DEFAULT_KEY} --admit && ` : ''
   if (!options.json) note(`\nTry: ${admit}episteme set ABW capital Oranjestad`)
 }
 
-async function switchNode(node: number, action: 'startProcess' | 'stopProcess', options: OutputOptions): Promise<void> {
+async function switchNode(node: number, action: 'start' | 'stop', options: OutputOptions): Promise<void> {
   const folder = ClusterFolder.inHome()
   folder.check(node)
-  await (await import('../cluster/processes.js'))[action](folder, node)
+  const { startProcess, stopProcess } = await import('../cluster/processes.js')
+  await (action === 'start' ? inTurn(() => startProcess(folder, node)) : stopProcess(folder, node))
   await reportCluster(options)
 }
 
 async function down(options: OutputOptions & { purge?: boolean }): Promise<void> {
   const folder = ClusterFolder.inHome()
   const stopped = folder.nodes().length
-  await (await import('../cluster/local-cluster.js')).bringDown(folder)
+  const home = new HomeNodeFolder()
+  const homeNode = home.firstRunning() !== undefined
+  await Promise.all([folder, home].map((await import('../cluster/local-cluster.js')).bringDown))
   if (options.purge) rmSync(folder.path, { recursive: true, force: true })
   const fate = options.purge
     ? 'Its data is deleted; your keys are kept.'
     : 'Its data is kept: "episteme cluster up" resumes it.'
-  await report(options, { stopped, purged: options.purge === true }, () =>
-    stopped ? `The cluster is down. ${fate}` : 'There is no local cluster.'
+  const lines = [
+    ...(stopped ? [`The cluster is down. ${fate}`] : []),
+    ...(homeNode ? ['The node that "episteme mcp" started is down. Its data is kept.'] : [])
+  ]
+  await report(
+    options,
+    { stopped: stopped + Number(homeNode), purged: options.purge === true },
+    () => lines.join('\n') || 'There is no local cluster.'
   )
 }
 
@@ -114,10 +129,10 @@ export function addClusterCommands(program: Command): void {
   localCommand(cluster, 'status', 'show each node, and its digest', 'cluster status').action(reportCluster)
   localCommand(cluster, 'stop', 'stop one node', 'cluster stop 2')
     .argument('<node>', "the node's number", wholeNumber)
-    .action((node: number, options: OutputOptions) => switchNode(node, 'stopProcess', options))
+    .action((node: number, options: OutputOptions) => switchNode(node, 'stop', options))
   localCommand(cluster, 'start', 'start one node again', 'cluster start 2')
     .argument('<node>', "the node's number", wholeNumber)
-    .action((node: number, options: OutputOptions) => switchNode(node, 'startProcess', options))
+    .action((node: number, options: OutputOptions) => switchNode(node, 'start', options))
   localCommand(cluster, 'down', 'stop every node', 'cluster down')
     .option('--purge', "delete the nodes' data too")
     .action(down)
