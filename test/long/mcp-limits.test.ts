@@ -60,9 +60,9 @@ test('results stay bounded, and pages leave nothing out, with huge texts and tho
     ['why', 'claims', idsOf((await node.reader.get('api', 'port')).claims)],
     ['history', 'history', idsOf(await node.reader.history('api', 'port'))]
   ]) {
-    const last = await pages(tool, { ...FACT, limit: 100, cursor: all.at(-61) })
+    const last = await pages(tool, { ...FACT, limit: 100, cursor: all.at(-91) })
     expect(last.length).toBeGreaterThan(1)
-    expect(last.flatMap((page) => idsOf(page[list]))).toEqual(all.slice(-60))
+    expect(last.flatMap((page) => idsOf(page[list]))).toEqual(all.slice(-90))
   }
   const owner = await agentAt(node, 'bob')
   expect(await owner.call('set', { ...FACT, value: 'last' })).toMatchObject({
@@ -74,7 +74,7 @@ test('results stay bounded, and pages leave nothing out, with huge texts and tho
 
 test('a named node may go down and come back, and a write that fails midway is not repeated', async () => {
   const data = tempFolder()
-  let node = await startTestNode('enterprise', { data })
+  const node = await startTestNode('enterprise', { data })
   let state = 'up'
 
   let writes = 0
@@ -95,7 +95,7 @@ test('a named node may go down and come back, and a write that fails midway is n
   const direct = await agentAt(node, 'alice')
   await node.stop()
   expect(await direct.refusal('get', FACT)).toContain('ask your user to start it')
-  node = await startTestNode('enterprise', { data, api: new URL(node.api).host })
+  await startTestNode('enterprise', { data, api: new URL(node.api).host })
   expect(await direct.call('set', { ...FACT, value: 2 })).toMatchObject({ outcome: 'duplicate', wins: true })
 })
 

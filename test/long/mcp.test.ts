@@ -75,7 +75,8 @@ test('four processes that each make 50 calls at once lose no write, and a killed
 
   const counts = await Promise.all(agents.map(async ({ call }) => (await call('get', FACT)).facts[0].claim_count))
   expect(counts).toEqual([68, 68, 68, 68])
-  const records = (await cli.text('export', '-'))
+  await cli.text('export', 'all.jsonl')
+  const records = readFileSync(join(cli.home, 'all.jsonl'), 'utf8')
     .trim()
     .split('\n')
     .map((line) => JSON.parse(line))
@@ -117,6 +118,15 @@ test(
     expect(readFileSync(join(cli.home, 'episteme.toml'), 'utf8')).toBe(config)
   }
 )
+
+test('an agent that is killed while it starts the node holds nobody up', SLOW, async () => {
+  const cli = homeForAgents()
+  const { child, exited } = cli.background('mcp')
+  await expect.poll(() => existsSync(join(cli.home, 'cluster/node-1/run.json')), { timeout: 60_000 }).toBe(true)
+  child.kill('SIGKILL')
+  await exited
+  expect(await (await agentIn(cli)).call('set', { ...FACT, value: 80 })).toMatchObject({ wins: true })
+})
 
 test('bad flags are refused at once, and a bad config by each call, with nothing replaced', SLOW, async () => {
   const cli = homeForAgents()
