@@ -10,6 +10,19 @@ import { humanise, note, progressLog, report } from '../printing/output.js'
 
 const LISTED_FAULTS = 20
 
+/** By the ending of a file's name, the `get --format` that whoever gave it may have wanted. */
+const FORMAT_MEANT: Record<string, string> = {
+  ...{ csv: 'csv', xlsx: 'csv', xls: 'csv', ods: 'csv', tsv: 'tsv', tab: 'tsv' },
+  ...{ nt: 'ntriples', ntriples: 'ntriples', ttl: 'ntriples', rdf: 'ntriples', nq: 'ntriples' }
+}
+
+function noteMisleadingName(file: string): void {
+  const ending = /\.(\w+)(?:\.gz)?$/.exec(file.toLowerCase())?.[1] ?? ''
+  if (!Object.hasOwn(FORMAT_MEANT, ending)) return
+  note(`Despite its name, ${file} is a backup: signed records as JSON Lines, for episteme restore.`)
+  note(`For the facts and their values, use: episteme get --format ${FORMAT_MEANT[ending]}`)
+}
+
 async function exportRecords(file: string, flags: NodeOptions): Promise<void> {
   const { writeBackup } = await import('../../maintenance/backup-file.js')
   const { exportedLines } = await import('../../client/export.js')
@@ -20,6 +33,7 @@ async function exportRecords(file: string, flags: NodeOptions): Promise<void> {
     { file, records, digest },
     () => `Wrote ${counted(records, 'record')} to ${file}, with digest ${digest}.`
   )
+  noteMisleadingName(file)
 }
 
 async function restoreThrough(file: string, submit: Submit): Promise<Restored> {

@@ -1,7 +1,8 @@
 /** Finding facts: by name, by their words, and by when they changed. */
-import { type Command, InvalidArgumentError } from 'commander'
+import { type Command, InvalidArgumentError, Option } from 'commander'
 import type { Reply } from '../../contract/replies.js'
 import { EpistemeError, messageOf } from '../../errors.js'
+import { type FormatOptions, FORMATS } from '../../formats/index.js'
 import { counted } from '../../text.js'
 import { readerFor } from '../connect.js'
 import { moment, type PagingOptions, readingCommand, wholeNumber, withPaging } from '../parsing/options.js'
@@ -10,11 +11,15 @@ import { caveats, changeTable, factTable, hiddenNotes } from '../printing/facts.
 import { moreHint, note, report } from '../printing/output.js'
 import { fillPage } from '../printing/pages.js'
 
-type Flags = SelectionFlags & PagingOptions & { readonly all?: boolean }
+type Flags = SelectionFlags & PagingOptions & Partial<FormatOptions> & { readonly all?: boolean }
 
 async function get(subject: string | undefined, given: string | undefined, flags: Flags): Promise<void> {
+  const format = flags.format ?? (flags.wide ? 'csv' : undefined)
+  if ((flags.raw ?? flags.bom) && format !== 'csv' && format !== 'tsv')
+    throw new EpistemeError('usage', '--raw and --bom go with --format csv or tsv.')
   const reader = await readerFor(flags)
   const query = await selectionFrom(reader, { ...flags, subject, predicate: given ?? flags.predicate })
+  if (format) return (await import('./extract.js')).extract(reader, query, { ...flags, format })
   const { pages, page } = await fillPage(
     flags,
     (paging) => reader.query({ ...query, ...paging }),
@@ -87,11 +92,21 @@ export function addFindCommands(program: Command): void {
   const examples = [
     'get ABW population/1960',
     'get ABW --known-at 2026-01-31',
-    'get --predicate capital --by alice,bob'
+    'get --predicate capital --by alice,bob',
+    'get --format csv --wide > facts.csv'
   ]
   const getting = readingCommand(program, 'get [subject] [predicate]', 'show the winning value of facts', ...examples)
   withPaging(withKnownAt(withSelection(getting)))
     .option('--all', 'show rival claims too')
+    .optionsGroup('For other programs:')
+    .addOption(
+      new Option('--format <format>', 'write every fact that matches, unless --limit is given')
+        .choices(FORMATS)
+        .conflicts(['json', 'all'])
+    )
+    .addOption(new Option('--wide', 'a row a subject, and a column a predicate').conflicts(['json', 'all']))
+    .option('--raw', "put no ' before text that a spreadsheet would run as a formula")
+    .option('--bom', 'start with a byte-order mark, by which Excel knows UTF-8')
     .action(get)
 
   withPaging(readingCommand(program, 'search <word...>', 'find facts by their words, best first', 'search aruba cap'))
