@@ -8,13 +8,7 @@ import { using } from '../closing.js'
 import { answerIn, type Citation, checksumOf } from '../contract/citation.js'
 import type { Fact } from '../contract/replies.js'
 import { showValue } from '../contract/words.js'
-import {
-  type Charter,
-  charterDifferences,
-  charterFromSummary,
-  inFull,
-  type PinnedOutcome
-} from '../governance/charter.js'
+import { type Charter, charterFromSummary, type PinnedOutcome } from '../governance/charter.js'
 import type { Receipt } from '../ingest/receipt.js'
 import { inlineVerifier } from '../ingest/verifier.js'
 import { Answers } from '../query/answers.js'
@@ -49,7 +43,7 @@ function charterOf({ charter: stated, pins }: CitationFile, expected: Expectatio
   const summary = { ...charter.summary, carried_over: settings.carried_over }
   const isAltered =
     hash('sha256', JSON.stringify(summary), 'hex') !== fingerprint ||
-    charterDifferences(inFull(summary), settings).length > 0 ||
+    !isDeepStrictEqual(summary, settings) ||
     (settings.carried_over === null && Object.keys(pins).length > 0)
   if (isAltered) throw unsound(`its charter does not match the charter's fingerprint. ${AGAIN}`)
   if (expected.fingerprint !== undefined && expected.fingerprint !== fingerprint)

@@ -38,7 +38,10 @@ export const citationSchema = z.strictObject({
   reported: z
     .strictObject({ time: date, competing_claims: count, hidden_claims: count })
     .describe("The node's own word, which no record bears out"),
-  charter: replies.governance.strict(),
+  charter: replies.governance
+    .partial({ edition: true, writers: true, default_lens: true, erasure: true })
+    .strict()
+    .describe('As its fingerprint hashes it, so without what edition 1 leaves unsaid'),
   pins: replies.carriedOver.shape.outcomes.describe("The charter's carried-over outcomes, or of many just those used"),
   records: z.array(recordJson).max(LIMITS.pageItems),
   checksum: hex32.describe('The SHA-256 of the other fields, as JSON with sorted keys and no spaces')

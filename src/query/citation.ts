@@ -4,7 +4,7 @@
  */
 import { answerIn, type Citation, CITATION_FORMAT, checksumOf, type CiteRequest } from '../contract/citation.js'
 import { EpistemeError } from '../errors.js'
-import { type Charter, inFull } from '../governance/charter.js'
+import type { Charter } from '../governance/charter.js'
 import { rulesOf } from '../governance/kinds.js'
 import { cardinalitySetting } from '../governance/settings.js'
 import { isInForce, sparedBy } from '../governance/standing.js'
@@ -140,7 +140,7 @@ export async function citeFact(view: View, asked: CiteRequest, time: number): Pr
     question,
     answer: answerIn(judged.fact),
     reported: { time, competing_claims: judged.fact.claim_count, hidden_claims: contenders.hidden.length },
-    charter: { ...inFull(charter.summary), fingerprint: charter.fingerprint },
+    charter: { ...charter.summary, fingerprint: charter.fingerprint },
     pins: pinsFor(charter, records),
     records: records.map(toJson)
   }
