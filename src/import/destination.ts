@@ -12,6 +12,7 @@ import { type Signers, signersUnder } from './signers.js'
 
 export interface Destination extends Pick<Reply<'status'>, 'cluster' | 'flood'> {
   readonly node: Reader
+  readonly erasure: string | undefined
   readonly signers: Signers
   /** The predicates that take many values. */
   readonly many: ReadonlySet<string>
@@ -28,11 +29,12 @@ export async function destinationAt(node: Reader, signer: Signer): Promise<Desti
   const { cluster, flood } = await node.status()
   const [prefix, predicate] = cardinalitySetting('')
   const many = new Set<string>()
+  const charter: Partial<Reply<'governance'>> = await node.governance()
   // A node of the first release has no settings, and its charter no edition.
-  if ('edition' in (await node.governance()))
+  if (charter.edition)
     for await (const fact of node.facts({ subject_prefix: prefix, predicate, claims: false }))
       if (fact.value === 'many') many.add(predicateSetBy(fact) ?? '')
-  return { node, cluster, flood, signers: signersUnder(signer), many }
+  return { node, cluster, flood, erasure: charter.erasure, signers: signersUnder(signer), many }
 }
 
 export const keyOfValue = ({ record }: OwnClaim): string => (record.kind === 'assert' ? valueKey(record.object) : '')

@@ -124,8 +124,10 @@ export class Planner {
     return earlier.sameValue ? { line, outcome: 'unchanged', claim, bodies: [] } : contradiction(line, earlier.line)
   }
 
+  /** Where erasure is on it has a salt, so it serves one row. */
   private header({ signer }: FactName, time: number): Header {
-    return headerFor(this.destination.cluster, this.destination.signers(signer).publicKey, time)
+    const { cluster, signers, erasure } = this.destination
+    return headerFor(cluster, signers(signer).publicKey, time, erasure)
   }
 
   private withValue(own: OwnClaim[], { object }: MappedRow): OwnClaim[] {

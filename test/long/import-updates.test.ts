@@ -100,3 +100,14 @@ test('--time and --confidence are signed, and a dated series goes in once', asyn
   await importText('subject,day,p\na,2020-02-01,5', ...flags, '--update')
   expect((await client.get('a', 'p')).claims).toMatchObject([{ object: 5, time: Date.UTC(2020, 1), confidence: 0.5 }])
 })
+
+test('where erasure is on, each record has a salt of its own, and a second import still adds nothing', async () => {
+  const { client, importRows } = await setUp('--edition', 2, '--erasure', 'one_operator')
+  await importRows(['a,p,1', 'b,p,1'])
+  expect(await importRows(['a,p,1', 'b,p,1'])).toMatchObject({ ...NONE, unchanged: 2 })
+  await importRows(['a,p,2'], '--update', '--prune')
+  const salts = [...(await client.history('a', 'p')), ...(await client.history('b', 'p'))].map(
+    ({ record }) => record.salt
+  )
+  expect(new Set(salts.filter(Boolean)).size).toBe(5)
+})
