@@ -9,6 +9,7 @@ import { busyFacts } from './busy-facts.js'
 import { earning } from './earning.js'
 import { finding } from './finding.js'
 import { median } from './harness.js'
+import { importing } from './importing.js'
 import { locking } from './locking.js'
 import { scale } from './scale.js'
 import { speed } from './speed.js'
@@ -34,7 +35,17 @@ function peers() {
   return figures
 }
 
-const MEASURES = { ...speed, peers, ...scale, ...busyFacts, ...locking, ...finding, ...earning, ...besideReleased }
+const MEASURES = {
+  ...speed,
+  peers,
+  ...scale,
+  ...busyFacts,
+  ...locking,
+  ...finding,
+  ...earning,
+  ...importing,
+  ...besideReleased
+}
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { runs: { type: 'string', default: '3' }, records: { type: 'string', default: '1000000' } }

@@ -85,6 +85,19 @@ function targets(f) {
     ['`trust --earn` on 1,000,000 claims by 10,000 keys, ms', f.earnMs, 'under', 60_000],
     ['Peak memory of that command, MiB', f.earnCliMiB, 'under', 512],
     ['Of the node meanwhile, MiB', f.earnNodeMiB, 'under', 512],
+    [
+      "Import of a CSV, % of the released build's bulk ingest",
+      (100 * f['csv rate']) / f.bulkBesideImport,
+      'at least',
+      70
+    ],
+    ...Object.entries({ csv: 'CSV', nt: 'N-Triples' }).flatMap(([name, format]) => [
+      [`Import of 1,000,000 rows of ${format}, rows/s`, f[`${name} rate`]],
+      ['The same, times as long as a tenth of them', (10 * f[`${name} tenth rate`]) / f[`${name} rate`], 'under', 15],
+      ['Peak memory of that command, MiB', f[`${name} MiB`], 'under', 512],
+      ['The same, times that for a tenth', f[`${name} MiB`] / f[`${name} tenth MiB`], 'under', 1.25],
+      ['Of the node meanwhile, MiB', f[`${name} nodeMiB`], 'under', 512]
+    ]),
     ['Bulk ingest, times the released rate', f.newBulk / f.oldBulk, 'at least', 1],
     ['Catch-up, times the released rate', f.newCatchUp / f.oldCatchUp, 'at least', 1],
     ['Single reads, times the released rate', f.oldReadMs / f.newReadMs, 'at least', 1],
