@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config'
 
 /** Folders of test/ that `npm test` leaves out, as they are slow or need more than Node: `npm run test:NAME`. */
-const APART = ['long', 'nginx', 'released']
+const APART = ['browser', 'long', 'nginx', 'released']
 
 /** Slow files that stay beside their topic, and run with the long suite. Most start many processes. */
 const SLOW = [
@@ -14,8 +14,10 @@ const SLOW = [
   'test/store/lost-records.test.ts'
 ]
 
+const TIMEOUTS_MS: Record<string, number> = { released: 600_000, browser: 180_000 }
+
 const project = (name: string, include: string[], exclude: string[] = []) => ({
-  test: { name, include, exclude, testTimeout: name === 'released' ? 600_000 : 60_000, hookTimeout: 60_000 }
+  test: { name, include, exclude, testTimeout: TIMEOUTS_MS[name] ?? 60_000, hookTimeout: 60_000 }
 })
 
 export default defineConfig({

@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process'
 import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
+import { bundleExplorer } from './bundle-explorer.js'
 
 const root = join(import.meta.dirname, '..')
 const CACHE = '.tsbuildinfo'
@@ -14,13 +15,16 @@ try {
     [tsc, '--project', root, '--incremental', '--tsBuildInfoFile', join(root, 'dist', CACHE)],
     { stdio: 'inherit' }
   )
-} catch {
+  await bundleExplorer(root)
+} catch (error) {
+  // The compiler and the bundler have printed their own failures.
+  if (!error.status && !error.errors) throw error
   process.exit(1)
 }
 
 for (const file of readdirSync(join(root, 'dist'), { recursive: true })) {
   const source = file.replace(/\.(js|d\.ts)$/, '.ts')
-  if (file !== CACHE && !existsSync(join(root, 'src', source)))
+  if (file !== CACHE && !file.startsWith('explorer') && !existsSync(join(root, 'src', source)))
     rmSync(join(root, 'dist', file), { recursive: true, force: true })
 }
 chmodSync(join(root, 'dist/cli/main.js'), 0o755)

@@ -84,7 +84,13 @@ export async function runNode(
   const { charter, node } = config
   const log = createLogger(node.log_level ?? defaultLogLevel)
   const access = new Access(
-    { host: node.api.host, hostNames: node.api_hosts, tokens: loadTokens(config), requireToken: node.require_token },
+    {
+      host: node.api.host,
+      hostNames: node.api_hosts,
+      origins: node.api_origins,
+      tokens: loadTokens(config),
+      requireToken: node.require_token
+    },
     log
   )
   const certificate = loadCertificate(config)

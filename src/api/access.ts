@@ -11,6 +11,8 @@ interface AccessSettings {
   readonly host: string
   /** Further names that clients may use for this node. */
   readonly hostNames: readonly string[]
+  /** The web origins whose pages may call it. */
+  readonly origins?: readonly string[]
   readonly tokens: readonly Token[]
   /** Demands a token on loopback too. */
   readonly requireToken?: boolean
@@ -31,6 +33,11 @@ export function readOnlyRefusal(deed: string): EpistemeError {
 
 function isLoopback(host: string): boolean {
   return host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'))
+}
+
+/** A page that embeds an address, as an image, a script or a frame, sends no `Origin`. A link to it is no embedding. */
+function isEmbedded({ 'sec-fetch-site': site, 'sec-fetch-dest': use }: IncomingHttpHeaders): boolean {
+  return (site === 'cross-site' || site === 'same-site') && use !== 'document'
 }
 
 export class Access {
@@ -58,10 +65,17 @@ export class Access {
     }
   }
 
-  /** Keeps out web pages, including one that reaches this node under a DNS name of its own. */
-  checkOrigin({ host, origin }: IncomingHttpHeaders): void {
-    if (origin !== undefined)
-      throw new EpistemeError('forbidden_origin', 'This API is closed to web pages. Call it from a program.')
+  welcomes(origin: string): boolean {
+    return this.settings.origins?.includes(origin) === true
+  }
+
+  /** Keeps out web pages but those of listed origins, and any that reaches this node under a DNS name of its own. */
+  checkOrigin(headers: IncomingHttpHeaders): void {
+    const { host, origin } = headers
+    if (origin === undefined ? isEmbedded(headers) : !this.welcomes(origin)) {
+      const remedy = 'Call it from a program, or add the origin of the page to node.api_origins.'
+      throw new EpistemeError('forbidden_origin', `This API is closed to this web page. ${remedy}`)
+    }
     const name = nameIn(host)
     const ours = this.exposed && (isIP(name) > 0 || name === this.settings.host || name === hostname().toLowerCase())
     if (isLoopback(name) || ours || this.hostNames.has(name)) return

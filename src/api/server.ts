@@ -8,6 +8,8 @@ import { Budget } from '../ingest/budget.js'
 import { LIMITS } from '../limits.js'
 import type { Logger } from '../runtime.js'
 import { type Access, readOnlyRefusal } from './access.js'
+import { isPreflight, letPageRead, PREFLIGHT_HEADERS } from './cors.js'
+import { serveExplorer } from './explorer-files.js'
 import { describeFailure } from './failures.js'
 import { Responder } from './responder.js'
 import type { Route, Services } from './route.js'
@@ -86,11 +88,15 @@ class Server {
     this.app.removeAllContentTypeParsers()
     this.app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body))
     this.app.setErrorHandler(fail)
-    this.app.addHook('onRequest', (request, _reply, done) => {
+    this.app.addHook('onRequest', (request, reply, done) => {
+      const { origin } = request.headers
+      if (origin !== undefined && parts.access.welcomes(origin)) letPageRead(reply.raw, origin)
       parts.access.checkOrigin(request.headers)
       parts.access.noticeProxy(request.raw)
+      if (isPreflight(request.raw)) return void reply.code(204).headers(PREFLIGHT_HEADERS).send()
       done(request.is404 ? new EpistemeError('not_found', 'There is no such route. See /openapi.json.') : undefined)
     })
+    serveExplorer(this.app)
     for (const route of routes) {
       this.app.route({
         method: route.method === 'GET' ? ['GET', 'HEAD'] : route.method,

@@ -71,9 +71,48 @@ test('a foreign Host and a web page are turned away', async () => {
     { host: 'evil.example' },
     { host: '127.0.0.1.evil.example' },
     { host: '192.0.2.1' },
-    { origin: 'null' }
+    { origin: 'null' },
+    { origin: node.api },
+    { 'sec-fetch-site': 'cross-site', 'sec-fetch-dest': 'image' },
+    { 'sec-fetch-site': 'cross-site', 'sec-fetch-dest': 'document' }
   ]
-  expect(await Promise.all(headers.map(statusWith))).toEqual([200, 200, 403, 403, 403, 403])
+  expect(await Promise.all(headers.map(statusWith))).toEqual([200, 200, 403, 403, 403, 403, 403, 403, 200])
+})
+
+test('a listed origin may read every kind of reply, and still needs its token', async () => {
+  const node = await startTestNode('enterprise', {
+    api_origins: ['HTTPS://App.example:443/', 'chrome-extension://abcdef'],
+    require_token: true,
+    tokens: [{ token: tokenOf('alice') }]
+  })
+  const from = async (origin, method, path, more = {}) => {
+    const { status, headers } = await node.http(method, path, undefined, { origin, ...more })
+    return [status, headers['access-control-allow-origin']]
+  }
+  const app = 'https://app.example'
+  const [asking, token] = [{ 'access-control-request-method': 'POST' }, { authorization: `Bearer ${tokenOf('alice')}` }]
+  for (const origin of [app, 'chrome-extension://abcdef'])
+    expect(await from(origin, 'OPTIONS', '/v1/atomic', asking)).toEqual([204, origin])
+  expect(await from(app, 'GET', '/v1/status')).toEqual([401, app])
+  expect(await from(app, 'GET', '/v1/nothing', token)).toEqual([404, app])
+  for (const path of ['/v1/status', '/v1/export']) expect(await from(app, 'GET', path, token)).toEqual([200, app])
+  expect(await from(app, 'GET', '/v1/status', { ...token, host: 'evil.example' })).toEqual([403, app])
+  for (const origin of ['http://app.example', 'https://app.example:8443', 'https://app.example.evil.example', 'null']) {
+    expect(await from(origin, 'OPTIONS', '/v1/atomic', asking)).toEqual([403, undefined])
+    expect(await from(origin, 'GET', '/v1/status', token)).toEqual([403, undefined])
+  }
+})
+
+test.each([
+  ['*', /api_origins.*no wildcard/],
+  ['https://*.example', /no wildcard/],
+  ['null', /must be an origin, such as/],
+  ['localhost:5173', /must be an origin, such as/],
+  ['file:///home/page.html', /must be an origin, such as/],
+  ['https://app.example/page', /Write "https:..app.example"/],
+  ['https://me@app.example', /Write "https:..app.example"/]
+])('%s is refused as an origin', async (origin, message) => {
+  await expect(startTestNode('enterprise', { api_origins: [origin] })).rejects.toThrow(message)
 })
 
 test('off loopback a node needs a token to start, and every caller must show it', async () => {
