@@ -26,7 +26,7 @@ export function excessIn(text: string, mostValues: number, mostFields: number = 
   return undefined
 }
 
-const NUMBER = /^-?(\d+)\.?(\d*)(?:e[-+]?\d+)?$/i
+const NUMBER = /^-?(\d+)(?:\.(\d*))?(?:e[-+]?\d+)?$/i
 const MOST_PRINTABLE_DIGITS = 100
 
 function significant(digits: string): string {
