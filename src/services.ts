@@ -16,6 +16,7 @@ function statusOf({ store, ingest, keeper, purger, flood, charter }: Replica, ne
     pending: ingest.pending,
     digest: store.digest,
     peers: network.peers(),
+    absent_peers: network.absentPeers(),
     cluster: charter.name,
     model: charter.model,
     peer_id: network.peerId,

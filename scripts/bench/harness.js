@@ -38,9 +38,9 @@ export async function during(work, probe) {
   return { result, samples }
 }
 
-/** Reads a fact picked from the first `among`, and checks its value. */
-export async function readFact({ client }, turn, among) {
-  const n = (turn * 7919 * 104_729) % among
+/** Reads a fact picked from the first `among`, or the one that `instead` gives for it, and checks its value. */
+export async function readFact({ client }, turn, among, instead = (n) => n) {
+  const n = instead((turn * 7919 * 104_729) % among)
   assert.equal((await client.get(...Object.values(factOf(n)))).value, 54922 + n)
 }
 

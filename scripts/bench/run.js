@@ -7,6 +7,7 @@ import { parseArgs } from 'node:util'
 import { besideReleased } from './beside-released.js'
 import { busyFacts } from './busy-facts.js'
 import { earning } from './earning.js'
+import { erasing } from './erasing.js'
 import { finding } from './finding.js'
 import { median } from './harness.js'
 import { importing } from './importing.js'
@@ -44,6 +45,7 @@ const MEASURES = {
   ...finding,
   ...earning,
   ...importing,
+  ...erasing,
   ...besideReleased
 }
 const { values, positionals } = parseArgs({

@@ -98,6 +98,12 @@ function targets(f) {
       ['The same, times that for a tenth', f[`${name} MiB`] / f[`${name} tenth MiB`], 'under', 1.25],
       ['Of the node meanwhile, MiB', f[`${name} nodeMiB`], 'under', 512]
     ]),
+    ['Erase 1 record among 1,000,000 and purge, ms', f.eraseOneMs, 'under', 300_000],
+    ['A read meanwhile, p99 ms', f.eraseOneReadMs, 'under', 100],
+    ['Then 1,000, one call each, ms', f.eraseManyMs, 'under', 300_000],
+    ['A read meanwhile, p99 ms', f.eraseManyReadMs, 'under', 100],
+    ['Peak memory through both, MiB', f.erasingPeakMiB, 'under', 512],
+    ['Preview an erasure, which reads every record, ms', f.erasePlanMs],
     ['Bulk ingest, times the released rate', f.newBulk / f.oldBulk, 'at least', 1],
     ['Catch-up, times the released rate', f.newCatchUp / f.oldCatchUp, 'at least', 1],
     ['Single reads, times the released rate', f.oldReadMs / f.newReadMs, 'at least', 1],

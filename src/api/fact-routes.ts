@@ -25,7 +25,7 @@ const SIGNED_BETWEEN_BREATHS = 100
 function deskAt(services: Services, signer: Signer, beforeWrite: (records: SignedRecord[]) => Promise<void>): Desk {
   const { charter, clock } = services
   return {
-    header: () => Promise.resolve(headerFor(charter.name, signer.publicKey, steadyTime(clock.now()))),
+    header: () => Promise.resolve(headerFor(charter.name, signer.publicKey, steadyTime(clock.now()), charter.erasure)),
     planEdit: (request) => services.read((view) => planEdit(view, request)),
     planUndo: (request) => services.read((view) => planUndo(view, request)),
     protectRuling: (id) => services.read((view) => view.needed(id).record?.body as BodyOf<'protect'>),

@@ -49,6 +49,7 @@ export function renderMetrics(
   define(Gauge, 'last_scrub_timestamp_seconds', 'When a scrub last found nothing; 0 if none has since the start.', [
     [(status.last_scrub ?? 0) / 1000]
   ])
+  define(Gauge, 'purging_records', 'Erased records whose bytes may still be on this disk.', [[status.purging]])
   define(
     Gauge,
     'peers',

@@ -7,6 +7,7 @@ import { auditTrail, listRanks, listWaiting } from '../query/audit.js'
 import { listConflicts } from '../query/conflicts.js'
 import { diffFacts } from '../query/diff.js'
 import { planEdit } from '../query/edit-plans.js'
+import { listUnerased, planErasure } from '../query/erasures.js'
 import { listEvidence } from '../query/evidence.js'
 import { explain } from '../query/explain.js'
 import { queryFacts } from '../query/facts.js'
@@ -106,6 +107,7 @@ export const readRoutes: Route[] = [
     })
   },
   named('appeals', 'Appeals, newest first', listAppeals),
+  named('unerased', 'Irreversible quarantines that no erasure has followed, newest first', listUnerased),
   get(
     'quarantine/{id}',
     'The quarantines of a record or key, and their appeals',
@@ -124,6 +126,13 @@ export const readRoutes: Route[] = [
     [requests.planChanges, replies.changesPlan],
     (services, request) => services.foresee((view, suppose) => planChanges(view, suppose, request)),
     { lengthy: true, mostFields: LIMITS.requestJsonValues }
+  ),
+  post(
+    'plans/erase',
+    'What erasing some records, or all on a subject, would take and leave',
+    [requests.planErase, replies.erasePlan],
+    (services, request) => services.read((view) => planErasure(view, request), request.include_quarantined),
+    { lengthy: true, bodyBytes: LIMITS.requestBytes }
   ),
   post(
     'plans/set',

@@ -37,6 +37,7 @@ import { type Signer, signRecord } from '../record/signer.js'
 import { claimChecker, fetchAdvice, fetchRecord } from './checked.js'
 import type { ConnectionOptions } from './connection.js'
 import { deskOver } from './desk.js'
+import { erase, type Erased, type EraseOrder, planErasure, unerased } from './erase.js'
 import { signerFor } from './keys.js'
 import { type IssuedRanks, issueRanks } from './many-ranks.js'
 import { Reader } from './reader.js'
@@ -282,6 +283,21 @@ export class Client extends Reader {
     const { key, since, by_date } = order
     const { spares } = await this.connection.get<Reply<'plan'>>('v1/plans/quarantine', { key, since, by_date })
     return this.#rule({ ...ruling, key, since }, spares)
+  }
+
+  /** What `erase` would take, and what else repeats it. Nothing is written. */
+  planErasure(request: Request<'planErase'>): Promise<Reply<'erasePlan'>> {
+    return planErasure(this, request)
+  }
+
+  /** Removes records from every node, for good. For operators; under `two_operators` a second one makes the same call. */
+  erase(order: EraseOrder): Promise<Erased> {
+    return erase({ reader: this, header: () => this.#header(), write: (bodies) => this.#write(bodies) }, order)
+  }
+
+  /** The irreversible quarantines that no erasure has followed, newest first. */
+  unerased(): AsyncGenerator<Reply<'unerased'>['quarantines'][number]> {
+    return unerased(this)
   }
 
   lift(quarantine: string, reason: string): Promise<Written> {

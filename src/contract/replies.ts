@@ -208,6 +208,8 @@ const lock = z.object({
   more_kept_out: z.boolean().describe('Whether there may be more. A narrower filter reaches them')
 })
 
+const listing = z.object({ count, first: z.array(shown) })
+
 export const replies = {
   error: z.object({
     error: z
@@ -332,6 +334,18 @@ export const replies = {
     hides: count.optional().describe("How many of the key's records a quarantine would hide"),
     hides_supersessions: count.optional()
   }),
+  erasePlan: z.object({
+    targets: z
+      .array(z.object({ id: hex32, quarantines: z.array(recordJson).describe('Its irreversible ones') }))
+      .describe('All that would go'),
+    records: listing.describe('The targets that this node holds'),
+    unknown: z.array(hex32).describe('The targets that it has not admitted'),
+    erased: z.array(hex32).describe('Asked for, and erased already'),
+    unerasable: listing.describe('Asked for, and of a kind that stays'),
+    mentions: listing.describe('Other records that repeat a subject or a value, and could be erased too'),
+    rulings: listing.describe("Those that repeat one, and can't be erased")
+  }),
+  unerased: z.object({ quarantines: z.array(notice.extend({ author: hex32, time: count, target: hex32 })), next }),
   event: shown.extend({ type: z.enum(['record', 'standing']), cursor: z.string() }),
   factEvent,
   governance: z.object({
@@ -354,6 +368,7 @@ export const replies = {
     pending: count,
     digest: z.string(),
     peers: z.array(peer),
+    absent_peers: z.array(z.string()).describe('Ids of peers that it has met, and that are not in `peers` now'),
     cluster: z.string(),
     model: z.enum(MODELS),
     peer_id: z.string(),

@@ -161,6 +161,12 @@ export const requests = {
     rulings: z.array(supposedRuling).min(1).max(LIMITS.requestRecords),
     lens: showing.lens
   }),
+  planErase: read({
+    ids: z.array(hex32).min(1).max(LIMITS.pageItems).optional(),
+    subject: factFilter.subject,
+    mentions: z.boolean().optional().describe('Look through all other records for their subjects and values')
+  }).refine(({ ids, subject }) => !ids !== !subject, 'name exactly one of ids and subject'),
+  unerased: read(paging),
   planProtect: read({ target: hex32 }),
   planTrust: read({ agent: hex32, rank: numeric(fraction) }),
   planQuarantine: read({

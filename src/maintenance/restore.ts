@@ -11,6 +11,8 @@ export interface Restored {
   duplicate: number
   pending: number
   rejected: number
+  /** Since the backup was made. That is no fault of the file. */
+  erased: number
   /** Whether the file ends before the backup did. */
   cut: boolean
 }
@@ -20,16 +22,21 @@ export async function restore(
   submit: Submit,
   onRejected: (line: number, message: string) => void
 ): Promise<Restored> {
-  const counts: Restored = { admitted: 0, duplicate: 0, pending: 0, rejected: 0, cut: false }
+  const counts: Restored = { admitted: 0, duplicate: 0, pending: 0, rejected: 0, erased: 0, cut: false }
   for await (const page of readBackup(file, () => (counts.cut = true))) {
     const records = page.map(({ item }) => item).filter((item): item is SignedRecord => !isFlaw(item))
     const results = (await submit(records.map(({ wire }) => wire))).values()
     for (const { line, item } of page) {
-      const { outcome = 'rejected', message = '' } = (
-        isFlaw(item) ? { message: item.message } : results.next().value
-      ) as Partial<Reply<'results'>['results'][number]>
-      counts[outcome]++
-      if (outcome === 'rejected') onRejected(line, message)
+      const {
+        outcome = 'rejected',
+        code,
+        message = ''
+      } = (isFlaw(item) ? { message: item.message } : results.next().value) as Partial<
+        Reply<'results'>['results'][number]
+      >
+      const tally = code === 'erased' ? code : outcome
+      counts[tally]++
+      if (tally === 'rejected') onRejected(line, message)
     }
   }
   return counts

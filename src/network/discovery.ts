@@ -77,6 +77,11 @@ export class Discovery {
     this.fill()
   }
 
+  /** The ids of the peers that this node has been connected to, in this run or an earlier one. */
+  met(): Set<string> {
+    return new Set([...this.book.values()].flatMap(({ met, target }) => (met && target.peer) || []))
+  }
+
   /** Waits for the dials that are under way. */
   async settled(): Promise<void> {
     await Promise.all([...this.book.values()].map(({ target }) => target.dialling ?? Promise.resolve()))

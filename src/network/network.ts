@@ -54,6 +54,8 @@ export interface Network {
   /** Dialable, each ending in `/p2p/<peer id>`. Those that reach furthest come first. */
   readonly addresses: string[]
   peers(): PeerStatus[]
+  /** The ids of those that it has met, and that `peers` leaves out as they are neither connected nor configured. */
+  absentPeers(): string[]
   /**
    * Runs a fresh round with every peer that can be reached, and says whether nothing is missing now.
    * With no such peer, that holds only for a node that was given none. It never holds while a peer is `stuck`.
@@ -136,6 +138,10 @@ export async function startNetwork(options: NetworkOptions): Promise<Network> {
     peerId,
     addresses: addresses(),
     peers: peerList,
+    absentPeers() {
+      const listed = new Set(peerList().map(({ peer_id }) => peer_id))
+      return [...(discovery?.met() ?? [])].filter((peer) => !listed.has(peer))
+    },
     async sync() {
       await Promise.all([
         ...configured.map((target) => target.dialAfresh()),

@@ -11,6 +11,7 @@ import type { Permission, Supersedable } from '../governance/permission.js'
 import { judgeSupersession, type Law, maySupersedeNow, tenureOf } from '../governance/standing.js'
 import { toHex } from '../record/bytes.js'
 import type { BodyOf, Kind, Protection } from '../record/schema.js'
+import { decodeTrusted } from '../record/wire.js'
 import type { Clock } from '../runtime.js'
 import { walk } from '../store/disk/database.js'
 import { membersOf } from '../store/indexes/crowds.js'
@@ -31,6 +32,7 @@ import { LockView } from './lock-view.js'
 
 export { type Seen, show, standingOf } from './gate.js'
 
+const BYTES_A_STEP = 256
 const NO_ID = new Uint8Array()
 
 export class View {
@@ -175,6 +177,19 @@ export class View {
     return events
   }
 
+  /** Every record, a page at a time. */
+  async *records(): AsyncGenerator<Seen[]> {
+    const page: Seen[] = []
+    for (const entry of this.#ledger.records()) {
+      page.push(this.#gate.pass(entry))
+      const breath = this.pace(2 + entry.wire.length / BYTES_A_STEP)
+      if (!breath) continue
+      yield page.splice(0)
+      await breath
+    }
+    yield page
+  }
+
   /** Why a supersession is upheld or overruled. */
   judgement(supersession: Seen): { permission: Permission; target: Seen } {
     const { id, body } = this.#ledger.entry(supersession.seq) as Entry<BodyOf<'supersede'>>
@@ -210,6 +225,19 @@ export class View {
   waitOf(id: string): { need: string; unranked?: true } | undefined {
     const waiting = findWaiting(this.#ledger.holding.local, id)
     return waiting && { need: waiting.need, unranked: waiting.unranked }
+  }
+
+  /** The ids of the pending claims on a subject. */
+  async waitingClaims(subject: string): Promise<string[]> {
+    const { local } = this.#ledger.holding
+    const ids: string[] = []
+    for (const id of waitingIds(local)) {
+      const wire = findWaiting(local, id)?.wire
+      const body = wire && decodeTrusted(wire).body
+      if (body?.kind === 'assert' && body.subject === subject) ids.push(id)
+      await this.pace(1)
+    }
+    return ids
   }
 
   rejection(id: string): Rejection | undefined {

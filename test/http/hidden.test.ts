@@ -23,7 +23,7 @@ function scene() {
   })
 
   const takedowns = [rival, alone, ...war.filter((_, turn) => turn % 2)].map(({ id }) =>
-    sign('operator', 'quarantine', { target: id })
+    sign('operator', 'quarantine', { target: id, reversible: id !== alone.id })
   )
   const appeal = sign('bob', 'appeal', { quarantine: takedowns[0].id, statement: 'secret statement' })
   const locked = claim('alice', 1, { subject: 'locked', protection: { level: 'fully_protected' } })
@@ -108,6 +108,14 @@ async function fetchAll(node, route, records, extra) {
     expect(texts[0]).toContain('public')
     return texts.join()
   }
+  if (route.path === '/v1/plans/erase') {
+    for (const scope of [{ subject: 's' }, { subject: 'war' }, ...records.map(({ id }) => ({ ids: [id] }))]) {
+      const { status, text } = await node.http('POST', route.path, { ...scope, mentions: true, ...extra })
+      expect(status, text).toBe(200)
+      texts.push(text)
+    }
+    return texts.join()
+  }
   if (route.path === '/v1/lookup') {
     const facts = [
       ['s', 'p'],
@@ -142,34 +150,40 @@ async function fetchAll(node, route, records, extra) {
   return texts.join('\n')
 }
 
-test('no read route shows quarantined text unless asked, and every reply fits its schema', async () => {
-  const node = await startTestNode({ model: 'commons', edition: 2, writers: 'ranked' })
-  const records = scene()
-  expect(new Set((await node.send(records)).map(({ outcome }) => outcome))).toEqual(new Set(['admitted']))
-  for await (const { id, cursor } of node.reader.watch({ after: '0' })) {
-    node.lastEvent = cursor
-    if (id === records.at(-1).id) break
-  }
+const isRead = ({ method, path, forReaders }) => method === 'GET' || forReaders || path === '/v1/plans/erase'
 
-  const revealing = []
-  for (const route of routes.filter(({ method, forReaders }) => method === 'GET' || forReaders)) {
-    expect(await fetchAll(node, route, records, {}), route.path).not.toMatch(SECRET)
-    if (SECRET.test(await fetchAll(node, route, records, { include_quarantined: true }))) revealing.push(route.path)
-  }
-  // This shows that the walk above did ask the questions that would have leaked.
-  const expected =
-    'records/{id} query search diff claims history conflicts audit locks appeals quarantine/{id} lookup events export'
-  expect(revealing).toEqual(expected.split(' ').map((path) => `/v1/${path}`))
+test(
+  'no read route shows quarantined text unless asked, and every reply fits its schema',
+  { timeout: 240_000 },
+  async () => {
+    const node = await startTestNode({ model: 'commons', edition: 2, writers: 'ranked', erasure: 'one_operator' })
+    const records = scene()
+    expect(new Set((await node.send(records)).map(({ outcome }) => outcome))).toEqual(new Set(['admitted']))
+    for await (const { id, cursor } of node.reader.watch({ after: '0' })) {
+      node.lastEvent = cursor
+      if (id === records.at(-1).id) break
+    }
 
-  const { changes } = await node.reader.preview([{ kind: 'lock', prefix: 'sec', protection: { level: 'open' } }])
-  expect(changes).toEqual([])
+    const revealing = []
+    for (const route of routes.filter(isRead)) {
+      expect(await fetchAll(node, route, records, {}), route.path).not.toMatch(SECRET)
+      if (SECRET.test(await fetchAll(node, route, records, { include_quarantined: true }))) revealing.push(route.path)
+    }
+    // This shows that the walk above did ask the questions that would have leaked.
+    const expected =
+      'records/{id} query search diff claims history conflicts audit locks appeals quarantine/{id} plans/erase lookup events export'
+    expect(revealing).toEqual(expected.split(' ').map((path) => `/v1/${path}`))
 
-  for (const { id, body } of records) {
-    const refusal = await node.http('POST', '/v1/withdraw', toJson(sign('mallory', 'withdraw', { target: id })))
-    expect(refusal.text, body.kind).not.toMatch(SECRET)
+    const { changes } = await node.reader.preview([{ kind: 'lock', prefix: 'sec', protection: { level: 'open' } }])
+    expect(changes).toEqual([])
+
+    for (const { id, body } of records) {
+      const refusal = await node.http('POST', '/v1/withdraw', toJson(sign('mallory', 'withdraw', { target: id })))
+      expect(refusal.text, body.kind).not.toMatch(SECRET)
+    }
+    expect(JSON.stringify(await node.get('/v1/audit'))).not.toMatch(SECRET)
   }
-  expect(JSON.stringify(await node.get('/v1/audit'))).not.toMatch(SECRET)
-})
+)
 
 test('readers are told that something is hidden, and why', async () => {
   const node = await startTestNode('sovereign')

@@ -36,7 +36,7 @@ async function runPage(page) {
   return script.length
 }
 
-test.each(['README.md', 'docs/tutorial.md'])(
+test.each(['README.md', 'docs/tutorial.md', 'docs/erasure.md'])(
   'the commands of %s run as written',
   { timeout: 120_000 },
   async (page) => {

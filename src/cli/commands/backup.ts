@@ -73,11 +73,12 @@ async function restoreRunning(file: string, flags: NodeOptions): Promise<Outcome
 
 async function restoreRecords(file: string, flags: NodeOptions & { config?: string }): Promise<void> {
   const result = await (flags.config ? restoreStopped(file, flags.config) : restoreRunning(file, flags))
-  const { admitted, duplicate, pending, rejected, cut, digest, damage } = result
+  const { admitted, duplicate, pending, rejected, erased, cut, digest, damage } = result
   const counts = `${admitted} admitted, ${duplicate} there already, ${pending} pending, ${rejected} rejected`
-  await report(flags, result, () => `Restored: ${counts}.\nThe node's digest is ${digest}.`)
+  const left = erased > 0 ? `, ${erased} left out as erased` : ''
+  await report(flags, result, () => `Restored: ${counts}${left}.\nThe node's digest is ${digest}.`)
   if (cut) note(`${file} is cut short: it is only a part of a backup. Restore a whole copy to get the rest.`)
-  else if (admitted + duplicate + pending + rejected === 0) note(`${file} holds no records.`)
+  else if (admitted + duplicate + pending + rejected + erased === 0) note(`${file} holds no records.`)
   if (damage) note(`The backup does not make up for all that the node has lost. ${damage.message}`)
   if (rejected > 0 || cut || damage) process.exitCode = 1
 }

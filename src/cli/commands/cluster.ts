@@ -39,8 +39,12 @@ async function keptSettings(folder: ClusterFolder, options: UpOptions): Promise<
   const size = folder.nodes().length
   const { governance = charter.model, name = charter.name, flood = node.flood?.per_minute, nodes = size } = options
   const { edition = charter.edition, writers = charter.writers, defaultLens = charter.defaultLens } = options
+  const { erasure = charter.erasure } = options
   const sameRules =
-    Number(edition) === charter.edition && writers === charter.writers && defaultLens === charter.defaultLens
+    Number(edition) === charter.edition &&
+    writers === charter.writers &&
+    defaultLens === charter.defaultLens &&
+    erasure === charter.erasure
   if (
     !sameRules ||
     governance !== charter.model ||

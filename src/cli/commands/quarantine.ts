@@ -6,47 +6,19 @@ import { EpistemeError } from '../../errors.js'
 import type { Authority, QuarantineReason } from '../../record/schema.js'
 import { counted, shortId } from '../../text.js'
 import { clientFor, resolveId, resolveKey } from '../connect.js'
-import { moment, signingCommand, type SigningOptions, wholeNumber } from '../parsing/options.js'
+import { demandGrounds, groundsFrom, withGrounds } from '../parsing/grounds.js'
+import { moment, signingCommand, type SigningOptions } from '../parsing/options.js'
 import { reportWritten } from '../printing/describe.js'
 import { confirm, nameOf, note, report } from '../printing/output.js'
-
-const DETAILS = {
-  legal_takedown: ['order-id', 'jurisdiction'],
-  safety_violation: ['policy-version'],
-  copyright_claim: ['claimant', 'dmca-id'],
-  compromised_key: ['detection-method'],
-  flood: ['per-minute']
-} as const
-
-type ReasonType = keyof typeof DETAILS
-const REASONS = Object.keys(DETAILS) as ReasonType[]
 
 interface Flags extends SigningOptions {
   readonly agent?: string
   readonly since?: number
   readonly byDate?: boolean
-  readonly reason?: ReasonType
   readonly irreversible?: boolean
   readonly automation?: string
   readonly yes?: boolean
   readonly dryRun?: boolean
-}
-
-function reasonFrom(flags: Flags, command: Command): QuarantineReason {
-  const valueOf = (flag: string): unknown => command.getOptionValue(new Option(`--${flag}`).attributeName())
-  const implied = REASONS.filter((type) => DETAILS[type].some((flag) => valueOf(flag) !== undefined))
-  const type = flags.reason ?? implied[0] ?? (flags.agent ? 'compromised_key' : undefined)
-  if (!type) throw new EpistemeError('usage', `Say why with --reason: ${REASONS.join(', ')}.`)
-  const foreign = implied.find((other) => other !== type)
-  if (foreign)
-    throw new EpistemeError('usage', `--${DETAILS[foreign].join(' and --')} belong to ${foreign}, not to ${type}.`)
-
-  const details = DETAILS[type].map((flag) => {
-    const value = valueOf(flag) ?? (flag === 'detection-method' ? 'reported' : undefined)
-    if (value === undefined && flag !== 'dmca-id') throw new EpistemeError('usage', `--reason ${type} needs --${flag}.`)
-    return [flag.replace('-', '_'), value] as const
-  })
-  return { type, ...Object.fromEntries(details) } as QuarantineReason
 }
 
 function declined(): EpistemeError {
@@ -86,7 +58,8 @@ async function quarantine(typedId: string | undefined, flags: Flags, command: Co
     throw new EpistemeError('usage', '--since, --by-date and --dry-run go with --agent.')
   }
   const authority = flags.automation ? ({ type: 'automated', system_name: flags.automation } as const) : undefined
-  const grounds = { reason: reasonFrom(flags, command), authority }
+  const reason = groundsFrom(command, flags.agent ? 'compromised_key' : undefined) ?? demandGrounds()
+  const grounds = { reason, authority }
   const client = await clientFor({ ...flags, key: flags.key ?? flags.automation }, 'operators')
   if (flags.agent !== undefined) return quarantineKey(client, flags.agent, grounds, flags)
 
@@ -118,14 +91,7 @@ export function addQuarantineCommand(program: Command): void {
     )
     .option('--by-date', 'spare by date alone, on a node that joined after --since')
     .option('--dry-run', "show the counts for a key's quarantine, and stop")
-    .addOption(new Option('--reason <type>', 'why (default with --agent: compromised_key)').choices(REASONS))
-  for (const type of REASONS) {
-    for (const flag of DETAILS[type]) {
-      if (flag === 'per-minute') command.option(`--${flag} <count>`, `for ${type}`, wholeNumber)
-      else command.option(`--${flag} <text>`, `for ${type}`)
-    }
-  }
-  command
+  withGrounds(command, 'why (default with --agent: compromised_key)')
     .addOption(new Option('--irreversible', 'it can never be lifted').conflicts(['agent', 'automation']))
     .option('--automation <name>', "act as this automation of the charter's")
     .option('-y, --yes', 'do not ask')

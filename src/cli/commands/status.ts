@@ -1,11 +1,13 @@
 /** How the node and its peers are doing. */
 import { type Command, Option } from 'commander'
+import type { Reader } from '../../client/reader.js'
 import type { Reply } from '../../contract/replies.js'
 import { EpistemeError } from '../../errors.js'
 import { counted } from '../../text.js'
 import { waitUntil } from '../cluster/wait.js'
 import { readerFor } from '../connect.js'
 import { duration, nodeCommand, type NodeOptions } from '../parsing/options.js'
+import { describePurge } from '../printing/erasures.js'
 import { report, showTime, table } from '../printing/output.js'
 
 type Peer = Reply<'status'>['peers'][number]
@@ -24,7 +26,7 @@ function remarkOn({ problem, clock_skew_ms: skewMs }: Peer): string {
   return [problem, skew].filter(Boolean).join('; ')
 }
 
-async function peerTable(peers: readonly Peer[]): Promise<string> {
+async function peerTable(peers: readonly Peer[], hasErasures = false): Promise<string> {
   if (peers.length === 0) return 'No peers.'
   const rows = peers.map((peer) => [
     peer.peer_id ? `...${peer.peer_id.slice(-8)}` : '-',
@@ -33,9 +35,11 @@ async function peerTable(peers: readonly Peer[]): Promise<string> {
     peer.records ?? '-',
     peer.missing,
     peer.fetched,
+    ...(hasErasures ? [peer.holds_erasures ? 'held' : 'not known'] : []),
     remarkOn(peer)
   ])
-  const text = await table([['PEER', 'ADDRESS', 'STATE', 'RECORDS', 'MISSING', 'FETCHED', ''], ...rows])
+  const headings = ['PEER', 'ADDRESS', 'STATE', 'RECORDS', 'MISSING', 'FETCHED', ...(hasErasures ? ['ERASURES'] : [])]
+  const text = await table([[...headings, ''], ...rows])
   return peers.every(({ state }) => state === 'unreachable') ? `${text}\n\n${CUT_OFF}` : text
 }
 
@@ -46,8 +50,24 @@ function repairRows({ damage, last_repair: last }: Reply<'status'>): string[][] 
   return [[damage ? 'Damage' : 'Repaired', `${showTime(repair.time)}  ${repair.message}${evidence}`]]
 }
 
+async function erasureRows(reader: Reader, state: Reply<'status'>): Promise<string[][]> {
+  const { peers, absent_peers: absent = [], has_erasures: hasErasures, damage } = state
+  const holders = peers.filter((peer) => peer.holds_erasures).length
+  const known = peers.length + absent.length
+  const spread = known > 0 ? `; known to be held by ${holders} of ${counted(known, 'peer')}` : ''
+  const away = absent.length > 0 ? `; not connected: ${absent.map((id) => `...${id.slice(-8)}`).join(', ')}` : ''
+  const rows = hasErasures ? [['Erasures', describePurge(state) + spread + away]] : []
+  if (damage || (await reader.governance()).erasure !== 'two_operators') return rows
+  const { unerased } = await import('../../client/erase.js')
+  const waits = !(await unerased(reader).next()).done
+  return waits
+    ? [...rows, ['Awaiting', 'records are hidden until a second operator erases them: episteme erase']]
+    : rows
+}
+
 async function status(flags: NodeOptions): Promise<void> {
-  const state = await (await readerFor(flags)).status()
+  const reader = await readerFor(flags)
+  const state = await reader.status()
   const rows = [
     ['Cluster', `${state.cluster} (${state.model})`],
     ['Peer id', state.peer_id],
@@ -57,7 +77,10 @@ async function status(flags: NodeOptions): Promise<void> {
     ...(state.storage_problem && !state.damage ? [['Storage', state.storage_problem]] : []),
     ...repairRows(state)
   ]
-  await report(flags, state, async () => `${await table(rows)}\n\n${await peerTable(state.peers)}`)
+  await report(flags, state, async () => {
+    rows.push(...(await erasureRows(reader, state)))
+    return `${await table(rows)}\n\n${await peerTable(state.peers, state.has_erasures)}`
+  })
 }
 
 async function sync(flags: NodeOptions & { wait?: boolean; timeout: number }): Promise<void> {

@@ -42,6 +42,7 @@ const MODULES: [heading: string, commands: string, load: () => Promise<Define>][
   ['Governing', 'trust', async () => (await import('../commands/trust.js')).addTrustCommand],
   ['Governing', 'protect spare audit', async () => (await import('../commands/govern.js')).addGovernCommands],
   ['Governing', 'quarantine', async () => (await import('../commands/quarantine.js')).addQuarantineCommand],
+  ['Governing', 'erase', async () => (await import('../commands/erase.js')).addEraseCommand],
   ['Governing', 'lift appeal appeals dismiss', async () => (await import('../commands/appeals.js')).addAppealCommands],
   ['Governing', 'governance', async () => (await import('../commands/governance.js')).addGovernanceCommands],
   ['Backup', 'export restore', async () => (await import('../commands/backup.js')).addBackupCommands],

@@ -1,0 +1,20 @@
+// Lets a process get SIGKILL just before its Nth call that changes the disk. Import the store only afterwards.
+import fs from 'node:fs'
+import { syncBuiltinESMExports } from 'node:module'
+
+/** Returns the list of those calls, which fills as they are made, and `count`, to have another function count too. */
+export function dieAtCall(fatal) {
+  const calls = []
+  function count(owner, name) {
+    const real = owner[name]
+    owner[name] = function (...parameters) {
+      const call = `${name.replace(/Sync$/, '')} ${parameters[0] ?? ''}`
+      if (calls.push(call) === fatal) process.kill(process.pid, 'SIGKILL')
+      return real.apply(this, parameters)
+    }
+    syncBuiltinESMExports()
+  }
+  for (const name of ['write', 'writeFile', 'fsync', 'mkdir', 'rename', 'rm', 'rmdir', 'unlink'])
+    count(fs, `${name}Sync`)
+  return { calls, count }
+}
