@@ -5,11 +5,28 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import { launchChromium } from './chromium.js'
 
 const root = join(import.meta.dirname, '..')
 const scratch = mkdtempSync(join(tmpdir(), 'episteme-package-'))
 
-function tryInstalled(source) {
+/** Draws a fact from the installed files, at the address that the installed command gives. */
+async function tryExplorer(url) {
+  const browser = await launchChromium()
+  try {
+    const page = await browser.newPage()
+    await page.goto(url)
+    assert.match(await page.getByRole('region', { name: 'Value' }).innerText(), /^777\s+It wins/)
+    assert.notEqual(
+      await page.locator('main').evaluate((main) => main.computedStyleMap().get('max-width').value),
+      'none'
+    )
+  } finally {
+    await browser.close()
+  }
+}
+
+async function tryInstalled(source) {
   const project = mkdtempSync(join(scratch, 'project-'))
   const options = { cwd: project, encoding: 'utf8', env: { ...process.env, EPISTEME_HOME: join(project, 'home') } }
   const run = (command, ...words) => execFileSync(command, words, options)
@@ -24,6 +41,7 @@ function tryInstalled(source) {
     episteme('cluster', 'up', '--nodes', '2')
     assert.equal(episteme('import', 'rows.csv').asserted, rows.length)
     assert.equal(episteme('sync', '--wait', '--node', '2').records, rows.length)
+    await tryExplorer(episteme('open', 'item/777', 'size', '--node', '2').url)
   } finally {
     episteme('cluster', 'down')
   }
@@ -47,7 +65,7 @@ function tryInstalled(source) {
     'typed.ts'
   )
   console.log(
-    `Installed from ${source.split(':')[0].replace(/.*\./, '')}: a cluster, a simulation and the library all work.`
+    `Installed from ${source.split(':')[0].replace(/.*\./, '')}: a cluster, its explorer, a simulation and the library all work.`
   )
 }
 
@@ -56,8 +74,8 @@ try {
     cwd: root,
     encoding: 'utf8'
   })
-  tryInstalled(join(scratch, packed.trim().split('\n').at(-1)))
-  tryInstalled(`git+${pathToFileURL(root)}`)
+  await tryInstalled(join(scratch, packed.trim().split('\n').at(-1)))
+  await tryInstalled(`git+${pathToFileURL(root)}`)
 } finally {
   rmSync(scratch, { recursive: true, force: true })
 }

@@ -76,6 +76,9 @@ export class Reader {
 
   /** A record and its standing. Throws `not_found` if the node has never seen it. */
   record(id: string, options: ReadOptions = {}): Promise<Reply<'record'>> {
+    // No escape keeps these in a path: they would name another route.
+    if (/^\.{0,2}$/.test(id))
+      return Promise.reject(new EpistemeError('bad_request', `"${id}" is no id. An id is 64 lower-case hex digits.`))
     return this.connection.get(`v1/records/${encodeURIComponent(id)}`, { ...options })
   }
 

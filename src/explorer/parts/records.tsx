@@ -10,7 +10,7 @@ import { clip, FactName, Id, Key, ValueOf, type Values } from './text.js'
 export const isHex32 = (field: unknown): field is string => typeof field === 'string' && /^[0-9a-f]{64}$/.test(field)
 
 const LONGEST_SAYING = 600
-const TONES: Record<string, Tone> = { live: 'good', overruled: 'bad', rejected: 'bad', pending: 'warn' }
+const TONES: Record<string, Tone> = { live: 'good', overruled: 'bad', rejected: 'bad', erased: 'bad', pending: 'warn' }
 
 export function Standing({ of }: { of: Pick<Shown, 'status' | 'quarantined' | 'locked_out'> }): JSX.Element {
   const counts = !of.quarantined && !of.locked_out

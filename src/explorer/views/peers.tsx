@@ -33,10 +33,12 @@ function Progress({ peer: { records, missing }, here }: { peer: Peer; here: numb
   )
 }
 
-function remarkOn({ problem, clock_skew_ms: skewMs }: Peer): JSX.Element | undefined {
+function remarkOn(peer: Peer, { has_erasures: hasErasures }: Status): JSX.Element | undefined {
+  const { problem, clock_skew_ms: skewMs, holds_erasures: holdsErasures } = peer
+  const unerased = hasErasures && holdsErasures === false && 'It is not known to hold every erasure.'
   const isSkewed = skewMs !== null && Math.abs(skewMs) >= NOTABLE_SKEW_MS
   const skew = isSkewed && `Its clock is ${Math.round(Math.abs(skewMs) / 1000)} s ${skewMs > 0 ? 'ahead' : 'behind'}.`
-  const remark = [problem, skew].filter(Boolean).join(' ')
+  const remark = [problem, skew, unerased].filter(Boolean).join(' ')
   return remark ? <Text of={remark} /> : undefined
 }
 
@@ -63,7 +65,7 @@ function PeerTable({ status }: { status: Status }): JSX.Element {
         State: ({ state }) => <Badge tone={TONES[state]}>{state.replace('_', ' ')}</Badge>,
         Holds: (peer) => <Progress peer={peer} here={status.records} />,
         'Synced (UTC)': ({ last_sync: time }) => (time ? <Time of={time} /> : <span class="quiet">never</span>),
-        Remark: remarkOn
+        Remark: (peer) => remarkOn(peer, status)
       }}
     />
   )
@@ -77,6 +79,12 @@ export const peers: View = ({ status }) => {
     <>
       <Heading title="Peers" below="The nodes that this one syncs with, as each last reported" />
       {problem && <p class="notice bad">{problem}</p>}
+      {status.purging > 0 && (
+        <p class="notice warn">
+          {counted(status.purging, 'erased record')} may still have bytes on this disk, until the node has purged them.{' '}
+          {status.purge?.problem && <Text of={status.purge.problem} />}
+        </p>
+      )}
       {status.peers.length > 0 ? (
         <PeerTable status={status} />
       ) : (

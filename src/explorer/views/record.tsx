@@ -45,11 +45,12 @@ function drawRecord(found: Reply<'record'>, why: Reply<'explain'>): Screen {
   const fields = Object.entries(record ?? { id })
     .sort(([a], [b]) => placeOf(a) - placeOf(b))
     .map(([name, field]) => [name, showField(name, field)] as const)
+  const fate = found.status === 'erased' ? 'gone for good, under' : 'hidden by'
   const title = `${record?.kind ?? 'record'} ${shortId(id)}`
   const body = (
     <>
       <Heading above="Record" title={[title, ' ', <Standing of={found} />]} below={record && <Said by={record} />} />
-      {quarantines && <Quarantines lead="Its content is hidden by quarantine:" notices={quarantines} />}
+      {quarantines && <Quarantines lead={`Its content is ${fate} quarantine:`} notices={quarantines} />}
       <section class="card reasons" aria-label="Why it stands as it does">
         {[...why.explanation, ...(why.contest ? [why.contest.why] : [])].map((text) => (
           <p>
@@ -57,7 +58,7 @@ function drawRecord(found: Reply<'record'>, why: Reply<'explain'>): Screen {
           </p>
         ))}
       </section>
-      <h2>As signed</h2>
+      <h2>{record ? 'As signed' : 'All that can be shown'}</h2>
       <Details of={endorsers.length > 0 ? [...fields, ['endorsed by', list(endorsers, Key)]] : fields} />
     </>
   )
