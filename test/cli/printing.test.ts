@@ -55,7 +55,7 @@ test('a name can be read back from how it is shown, and is not escaped twice', (
       expect(shown.startsWith('"') ? JSON.parse(shown) : shown).toBe(text)
       expect(printable(shown)).toBe(shown)
     }),
-    { numRuns: 2000 }
+    { seed: 1, numRuns: 2000 }
   )
 })
 
@@ -77,7 +77,8 @@ test('a table fits any screen, keeps ids, numbers and times, and with `whole` lo
       for (const cell of kept) expect(shown).toContain(cell)
       expect(count(shown, '👨')).toBe(count(shown, '👨‍👩‍👧'))
       if (whole) for (const part of ['x', '東', '👧']) expect(count(shown, part)).toBe(count(one + two, part))
-    })
+    }),
+    { seed: 1 }
   )
 })
 

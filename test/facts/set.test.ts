@@ -193,7 +193,7 @@ test('a token tied to a key sets, unsets and undoes, and a retry under its key w
   expect(await records(node)).toBe(before)
 })
 
-test('a fact with more claims than one write takes is set all the same', { timeout: 60_000 }, async () => {
+test('a fact with more claims than one write takes is set all the same', async () => {
   const node = await startTestNode('enterprise')
   const count = LIMITS.supersededAtOnce + 5
   await node.send(Array.from({ length: count }, (_, object) => sign('sensor', 'assert', { object })))

@@ -6,8 +6,8 @@ import { answers, claim, LOCKED, ORDER, strike } from './vandalism.js'
 
 test('undo goes by arrival as well as by date, unless told otherwise', async () => {
   const node = await startTestNode('enterprise')
-  const early = await node.as('mallory').assert('early', 'p', 1)
-  const since = (await node.reader.record(early.id)).record.time + 50
+  await node.as('mallory').assert('early', 'p', 1)
+  const since = Date.now() + 1
   await expect.poll(Date.now).toBeGreaterThan(since)
   await node.send([claim('mallory', 'backdated', 1)])
   await node.as('mallory').assert('late', 'p', 1)
@@ -56,7 +56,7 @@ test('undo lists what it leaves alone or cannot mend, and never asserts a hidden
   ])
 })
 
-test('more rivals on one fact than a write takes are undone too', { timeout: 60_000 }, async () => {
+test('more rivals on one fact than a write takes are undone too', async () => {
   const node = await startTestNode('enterprise')
   const right = claim('alice', 's', 'true')
   const rivals = Array.from({ length: LIMITS.supersededAtOnce + 5 }, (_, object) => claim('mallory', 's', object))
