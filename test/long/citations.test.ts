@@ -10,6 +10,8 @@ const CASES = SEEDS.flatMap((round) => [
   ['pinned', 'commons', 1, round],
   ...[0, 1].map((odd) => ['pinned', 'commons', 2, 2 * round + odd]),
   ['pinned', 'sovereign', 2, round],
+  ['erased', 'commons', 2, round],
+  ['erased', 'enterprise', 2, round],
   ...['crowded', 'thronged'].flatMap((sort) => [
     [sort, 'enterprise', 1, round],
     ...[0, 1].map((odd) => [sort, 'commons', 2, 2 * round + odd])

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
 import { checkCitation, citationText, cite } from '../../src/citation/index.js'
 import { checksumOf } from '../../src/contract/citation.js'
@@ -67,6 +68,16 @@ describe('a citation holds', () => {
       reported: { competing_claims: 2, hidden_claims: 1 },
       unproved: ['completeness', 'charter']
     })
+  })
+
+  test('nothing of an erased replacement, or of the claim that it still displaces', async () => {
+    const [rival, old, replacement] = ['rival', 'old', 'secret'].map((object) => sign('alice', 'assert', { object }))
+    const order = sign('operator', 'quarantine', { target: replacement.id, reversible: false })
+    const edit = sign('alice', 'supersede', { target: old.id, replacement: replacement.id })
+    const records = [rival, old, replacement, edit, order, sign('operator', 'erase', { quarantine: order.id })]
+    const citation = await citationOf(records, {}, testCharter('commons', { edition: 2, erasure: 'one_operator' }))
+    expect(idsOf(citation.records)).toEqual([rival.id])
+    expect(await checkCitation(citation)).toMatchObject({ fact: { value: 'rival' }, reported: { hidden_claims: 0 } })
   })
 
   test('the rank that lets a claim past a lock, when a later ruling on another branch spares it', async () => {
@@ -192,6 +203,11 @@ describe('the check refuses', () => {
     for (const one of [...odd, text.replace('{', '{"__proto__":{"a":1},')])
       expect(await faultIn(one), one.slice(0, 40)).toMatch(/^bad_citation/)
   })
+})
+
+test('a citation that an earlier version wrote still holds', async () => {
+  const text = readFileSync(new URL('../fixtures/citation-1.json', import.meta.url), 'utf8')
+  expect(await checkCitation(text)).toMatchObject({ fact: { value: 'Oranjestad', won_by: 'rank' }, records: 4 })
 })
 
 test('a node cites over HTTP, and never what is hidden, even when asked to', async () => {

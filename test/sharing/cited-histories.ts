@@ -37,6 +37,19 @@ function pinned(seed, model, edition) {
   return { charter: createCharter(next), records, dice }
 }
 
+/** An operator erases records of every kind, and most of all the replacements that supersessions name. */
+function erased(seed, model, edition) {
+  const history = mixed(seed, model, edition)
+  const { charter, records, dice } = history
+  const replacements = new Set(records.map(({ body }) => body.replacement))
+  const order = { reason: { type: 'safety_violation', policy_version: '1' }, authority: { type: 'operator' } }
+  for (const { id } of records.filter(({ id }) => dice.chance(replacements.has(id) ? 0.4 : 0.08))) {
+    const quarantine = history.write(OPERATORS[0], 'quarantine', { ...order, target: id, reversible: false })
+    history.write(OPERATORS[1], 'erase', { quarantine: quarantine.id, reason: 'court order' })
+  }
+  return { charter: createCharter({ ...charter, erasure: 'two_operators' }), records, dice }
+}
+
 function crowded(seed, model, edition) {
   const history = blank({ model, edition }, new Dice(`cited crowd/${model}/${seed}`))
   writeCrowd(history, 'crowd')
@@ -66,7 +79,7 @@ function thronged(seed, model, edition) {
   return history
 }
 
-const HISTORIES = { mixed, pinned, crowded, thronged }
+const HISTORIES = { mixed, pinned, erased, crowded, thronged }
 
 const gist = ({ value, winner, contested, won_by, values, value_count, claims: [best] }) => ({
   ...{ value, winner, contested, won_by, values, value_count },
@@ -78,9 +91,7 @@ export async function citeAll([sort, model, edition, seed], thorough) {
   const { charter, records, dice } = HISTORIES[sort](seed, model, edition)
   const replica = await openReplica(charter)
   await deliver(replica, dice.shuffled(records))
-  const hidden = new Set(
-    await replica.read((view) => records.flatMap(({ id }) => (view.find(id)?.quarantined ? id : [])))
-  )
+  const hidden = new Set(await replica.read((view) => records.flatMap(({ id }) => (view.find(id)?.record ? [] : id))))
   const claims = records.filter(({ body }) => body.kind === 'assert')
   const names = new Map(claims.map(({ body }) => [JSON.stringify([body.subject, body.predicate]), body]))
   const some = () => dice.pick(records).body
