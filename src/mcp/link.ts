@@ -39,8 +39,8 @@ export class NodeLink {
   /** A write is never repeated, as it may have gone in. So a read first makes sure of the node, and of its cluster. */
   async write<Result>(act: (client: Client) => Promise<Result>): Promise<Result> {
     const client = await this.repeatable(async (options) => {
-      const { name } = await new Reader(options).governance()
-      return new Client({ ...options, cluster: name, signer: this.signer })
+      const { name, erasure = 'off' } = await new Reader(options).governance()
+      return new Client({ ...options, cluster: name, salt: erasure !== 'off', signer: this.signer })
     })
     return act(client).catch((cause: unknown) => {
       throw leavesDoubt(cause) ? new EpistemeError('unconfirmed', messageOf(cause), { cause }) : cause

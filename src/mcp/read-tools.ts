@@ -9,7 +9,7 @@ import { LENSES } from '../governance/charter.js'
 import { hex32 } from '../record/schema.js'
 import { BYTES, COUNTS, fittingPage, startOf } from './bounds.js'
 import { bounded, claimShape, entryShape, factShape, type Shaper, signedShape } from './shapes.js'
-import { factName, spelt, toolUsing, visibleRecord } from './tool.js'
+import { factName, spelt, speltPrefix, toolUsing, visibleRecord } from './tool.js'
 
 interface Reading {
   readonly reader: Reader
@@ -174,11 +174,12 @@ const conflicts = tool({
     edit_wars: z.array(z.object({ subject: z.string(), predicate: z.string(), reverts: z.number() })),
     next
   }),
-  run: (asked, { reader, shaper }) =>
-    fittingPage(
+  async run(asked, { reader, shaper }) {
+    const prefix = await speltPrefix(reader, asked.subject_prefix)
+    return fittingPage(
       asked,
       async (paging) => {
-        const { contested, edit_wars: wars, next } = await reader.conflicts({ ...asked, ...paging })
+        const { contested, edit_wars: wars, next } = await reader.conflicts({ subject_prefix: prefix, ...paging })
         return {
           facts: contested.map((fact) => shaper.fact(fact)),
           edit_wars: wars.map(({ subject, predicate, reverts }) => ({ subject, predicate, reverts: reverts.length })),
@@ -187,6 +188,7 @@ const conflicts = tool({
       },
       (page) => page.facts.length + page.edit_wars.length
     )
+  }
 })
 
 export const READ_TOOLS = { get, search, history, why, conflicts }

@@ -27,6 +27,7 @@ const GUIDANCE = new Map(
     quarantined:
       'Your key or this record is quarantined, and nothing was written. Tell your user, who can appeal; `get` and `search` still work.',
     hidden: "That record is quarantined, so it can't be read or acted on. `get` shows the claims that stand.",
+    erased: 'That record has been erased for good. `get` shows the claims that stand.',
     superseded:
       'That claim has been replaced, and nothing was written. `get` shows those that stand; to claim its value again, use `assert`.',
     not_found: 'The node has no such record. Take a whole id from `get`, `why` or `history`.',

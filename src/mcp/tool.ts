@@ -38,6 +38,14 @@ export async function spelt<Name extends { subject: string; predicate?: string }
   return facts.length > 0 ? name : normal
 }
 
+/** The same for the start of a subject. */
+export async function speltPrefix(reader: Reader, prefix: string | undefined): Promise<string | undefined> {
+  const normal = prefix?.normalize('NFC')
+  if (normal === prefix) return prefix
+  const { facts } = await reader.query({ subject_prefix: prefix, claims: false, limit: 1 })
+  return facts.length > 0 ? prefix : normal
+}
+
 /** A record whose content may be shown. */
 export async function visibleRecord(
   reader: Reader,
@@ -45,5 +53,6 @@ export async function visibleRecord(
 ): Promise<Required<Pick<Reply<'record'>, 'record' | 'status' | 'signatures'>>> {
   const { record, status, quarantined, signatures = [] } = await reader.record(id)
   if (record) return { record, status, signatures }
-  throw new EpistemeError(quarantined ? 'hidden' : 'not_found', `${id} is ${quarantined ? 'quarantined' : status}.`)
+  if (quarantined) throw new EpistemeError('hidden', `${id} is quarantined.`)
+  throw new EpistemeError(status === 'erased' ? status : 'not_found', `${id} is ${status}.`)
 }

@@ -3,7 +3,7 @@ import { z } from 'zod'
 import type { Client } from '../client/client.js'
 import type { Reply } from '../contract/replies.js'
 import { StaleError } from '../contract/stale.js'
-import { EpistemeError } from '../errors.js'
+import { codeOf, EpistemeError } from '../errors.js'
 import { SETTING_PREFIX } from '../governance/settings.js'
 import { fraction, hex32, type JsonRecord, type Value, valueSchema } from '../record/schema.js'
 import { BYTES, COUNTS, startOf } from './bounds.js'
@@ -61,6 +61,13 @@ function refuseSetting({ subject }: { subject: string }): void {
     throw new EpistemeError('setting', `A subject that starts with ${SETTING_PREFIX} is a setting of the cluster.`)
 }
 
+/** A reference is a subject, so it is spelt as one. */
+async function speltClaim<Claim extends z.output<typeof claiming>>(client: Client, claim: Claim): Promise<Claim> {
+  const { value } = claim
+  const ref = typeof value === 'object' && (await spelt(client, { subject: value.ref })).subject
+  return { ...(await spelt(client, claim)), value: ref ? { ref } : value }
+}
+
 async function standingOf(client: Client, { subject, predicate }: { subject: string; predicate: string }) {
   const {
     winner = null,
@@ -87,7 +94,7 @@ const set = tool({
   }),
   async run(asked, client) {
     refuseSetting(asked)
-    const { subject, predicate, value, if_winner: ifWinner, ...details } = await spelt(client, asked)
+    const { subject, predicate, value, if_winner: ifWinner, ...details } = await speltClaim(client, asked)
     const reply = await client.set(subject, predicate, value, { ...details, ifWinner })
     const { id, outcome, wins, why, winner, contested, kept, superseded } = reply
     return {
@@ -135,11 +142,12 @@ const assert = tool({
     refuseSetting(asked)
     if (propose && asked.if_winner !== undefined)
       throw new EpistemeError('usage', 'A proposal takes no if_winner. Leave out one of the two.')
-    const claim = { ...(await spelt(client, asked)), source: asked.source ?? reason }
+    const claim = { ...(await speltClaim(client, asked)), source: asked.source ?? reason }
     const { subject, predicate, value, source, confidence } = claim
-    const { id, outcome } = await (propose
-      ? client.propose(subject, predicate, value, { source, confidence })
-      : addClaim(client, claim))
+    const { id, outcome } = await addClaim(client, claim).catch((error: unknown) => {
+      if (!propose || codeOf(error) !== 'locked') throw error
+      return client.propose(subject, predicate, value, { source, confidence })
+    })
     const [{ contest, explanation }, fact] = await Promise.all([client.explain(id), standingOf(client, claim)])
     const wins = contest?.wins ?? false
     const why = wins ? undefined : startOf(contest?.why ?? explanation.join(' '), BYTES.text)

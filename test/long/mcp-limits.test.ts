@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { cliInHome } from '../support/cli.js'
 import { tempFolder } from '../support/folders.js'
-import { keyOf } from '../support/keys.js'
+import { keyOf, sign } from '../support/keys.js'
 import { agentAt, agentIn } from '../support/mcp.js'
 import { proxyTo, startTestNode } from '../support/node.js'
 
@@ -123,4 +123,69 @@ test('an agent that may not write is told who can change that', async () => {
   expect(onlooker.tools.map(({ name }) => name)).toEqual(['get', 'search', 'history', 'why', 'conflicts'])
   expect((await onlooker.call('history', FACT)).history).toMatchObject([{ quarantined: true }, { kind: 'quarantine' }])
   expect((await cli.json('key', 'list')).keys).toEqual([])
+})
+
+test('a burst of calls opens few connections, and those on one subject run in order', async () => {
+  const node = await startTestNode('enterprise')
+  const sockets = new Set()
+  const api = await proxyTo(node, ({ socket }) => void sockets.add(socket))
+  const { call } = await agentAt({ api }, 'alice')
+  const [, sets, repeats, { facts }] = await Promise.all([
+    Promise.all(upTo(200).map((n) => call('get', { subject: `s${n}` }))),
+    Promise.all(upTo(10).map((value) => call('set', { ...FACT, value }))),
+    Promise.all(upTo(5).map(() => call('assert', { ...FACT, value: 'again' }))),
+    call('get', FACT)
+  ])
+  expect(sets.map(({ superseded }) => superseded)).toEqual([[], ...sets.slice(0, -1).map(({ id }) => [id])])
+  expect(new Set(repeats.map(({ id }) => id)).size).toBe(1)
+  expect(facts[0].claims.map(({ value }) => value).sort()).toEqual([9, 'again'])
+  expect(sockets.size).toBeLessThan(100)
+})
+
+test('a write that is cancelled while it waits is not made', async () => {
+  const node = await startTestNode('enterprise')
+  const held = []
+  const api = await proxyTo(
+    node,
+    ({ url }, response) => url.includes('/v1/history') && held.length === 0 && held.push(response)
+  )
+  const { client, attempt, call } = await agentAt({ api }, 'alice')
+  const slow = attempt('history', FACT)
+  const cancelling = new AbortController()
+  const write = client.callTool({ name: 'set', arguments: { ...FACT, value: 1 } }, { signal: cancelling.signal })
+  // Messages are read in order, so each answer shows that the one before has arrived.
+  await client.ping()
+  cancelling.abort()
+  await expect(write).rejects.toThrow()
+  await client.ping()
+  await expect.poll(() => held.length, { timeout: 30_000 }).toBe(1)
+  held[0].writeHead(502).end()
+  await slow
+  expect((await call('get', FACT)).facts).toEqual([])
+})
+
+test('where erasure is on, every write is salted, and an erased claim is refused as such', async () => {
+  const node = await startTestNode({ model: 'commons', edition: 2, erasure: 'one_operator' })
+  const { call, refusal } = await agentAt(node, 'alice')
+  const bobs = await node.as('bob').assert('api', 'owner', 'secret')
+  const first = await call('set', { ...FACT, value: 1 })
+  await call('set', { ...FACT, value: 2, if_winner: first.id })
+  const rival = await call('assert', { ...FACT, value: 3 })
+  await call('assert', { ...FACT, value: 4, if_winner: rival.id })
+  await call('assert', { ...FACT, value: 5, propose: true })
+  await call('retract', { id: rival.id, reason: 'no' })
+  await call('retract', { id: (await call('endorse', { id: bobs.id })).id, reason: 'no' })
+  const records = [...(await node.reader.history('api', 'port')), ...(await node.reader.history('api', 'owner'))]
+  expect(records.map(({ record }) => record.salt?.length)).toEqual(upTo(10).map(() => 32))
+
+  const order = sign('operator', 'quarantine', { target: bobs.id, reversible: false })
+  await node.send([order, sign('operator', 'erase', { quarantine: order.id })])
+  for (const [tool, input] of [
+    ['get', { subject: 'api' }],
+    ['endorse', {}],
+    ['retract', { reason: 'no' }]
+  ])
+    expect(await refusal(tool, { ...input, id: bobs.id })).toMatch(/erased.*`get`.*\n.*"code":"erased"/)
+  const owner = { subject: 'api', predicate: 'owner' }
+  for (const tool of ['get', 'why', 'history']) expect(JSON.stringify(await call(tool, owner))).not.toContain('secret')
 })

@@ -63,6 +63,14 @@ test('the tools read and write a fact through its life', async () => {
   expect((await call('get', { subject: 'Curac\u0327ao' })).facts).toHaveLength(1)
   await call('set', { subject: 'Bogota\u0301', predicate: 'code', value: 'BOG' })
   expect((await node.reader.get('Bogot\u00e1', 'code')).value).toBe('BOG')
+  for (const tool of ['set', 'assert'])
+    expect((await call(tool, { subject: 'COL', predicate: tool, value: { ref: 'Bogota\u0301' } })).value).toEqual({
+      ref: 'Bogot\u00e1'
+    })
+  const proposal = { subject: 'Bogota\u0301', predicate: 'code', value: 'DC', propose: true }
+  const proposed = await call('assert', proposal)
+  expect(await call('assert', proposal)).toMatchObject({ id: proposed.id, outcome: 'duplicate' })
+  expect((await call('conflicts', { subject_prefix: 'Bogota\u0301' })).facts).toHaveLength(1)
 })
 
 test("refusals name the way out, others' words stay in their fields, and what is quarantined stays hidden", async () => {
