@@ -1,6 +1,6 @@
 // Runs the simulator on many seeds and prints the command that replays each failure. Build first.
 //   node scripts/many-seeds.js [--from 1] [--count 1000] [--scenario chaos] [--edition 2] [--writers ranked]
-//     [--default-lens weighted] [--nodes 3] [--records 60]
+//     [--default-lens weighted] [--erasure one_operator] [--nodes 3] [--records 60]
 import { parseArgs } from 'node:util'
 import { messageOf } from '../dist/errors.js'
 import { showFailure } from '../dist/sim/report/words.js'
@@ -15,6 +15,7 @@ const { values } = parseArgs({
     nodes: { type: 'string' },
     records: { type: 'string' },
     edition: { type: 'string' },
+    erasure: { type: 'string' },
     writers: { type: 'string' },
     'default-lens': { type: 'string' }
   }
@@ -25,8 +26,8 @@ if (!Number.isInteger(from) || from < 0 || !Number.isInteger(count) || count < 1
   process.exit(2)
 }
 
-const { scenario, nodes, records, edition, writers, 'default-lens': defaultLens } = values
-const settings = { scenario, nodes, records, edition, writers, defaultLens }
+const { scenario, nodes, records, edition, erasure, writers, 'default-lens': defaultLens } = values
+const settings = { scenario, nodes, records, edition, erasure, writers, defaultLens }
 try {
   loadScenario(settings)
 } catch (error) {

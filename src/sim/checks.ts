@@ -1,9 +1,10 @@
 /** What must be true of a cluster. The checks see only plain observations, so they serve any world. */
-import type { Charter } from '../governance/charter.js'
 import type { Identified } from '../record/schema.js'
+import type { Plan } from './plan.js'
 import { digestOf } from './reference/digest.js'
 import { LENS_NAMES, type LensName } from './reference/lenses.js'
 import { type FactAnswer, factName, type Narrowing, type RecordState, ReferenceModel } from './reference/model.js'
+import type { Trace } from './traces.js'
 
 export const CHECKS = {
   converged: 'every honest node ends with the same digest',
@@ -13,7 +14,8 @@ export const CHECKS = {
   standing: "each record's status is the reference model's",
   lenses: "each lens's answers are the reference model's",
   quiet: 'a converged cluster moves no more records',
-  sound: 'no node fails unexpectedly, or blames an honest peer'
+  sound: 'no node fails unexpectedly, or blames an honest peer',
+  erased: 'no byte of an erased record is left on a disk'
 } as const
 export type CheckName = keyof typeof CHECKS
 
@@ -51,7 +53,7 @@ export type Acknowledgement = 'admitted' | 'pending'
 /** Every node answers for the present. Asking a thousand about the past too would be slow, and add little. */
 const NODES_ASKED_ABOUT_THE_PAST = 10
 
-const isHeld = (state?: RecordState): boolean => !!state && state.status !== 'pending' && state.status !== 'rejected'
+const isHeld = (state?: RecordState): boolean => !!state && !['pending', 'rejected', 'erased'].includes(state.status)
 const showState = (state?: RecordState): string =>
   state
     ? `${state.status}${state.quarantined ? ' and quarantined' : ''}${state.lockedOut ? ' and locked out' : ''}`
@@ -67,10 +69,11 @@ export class Checks {
   /** For each record, the first node that was seen to hold it. */
   private readonly holders = new Map<string, number>()
 
-  constructor(private readonly charter: Charter) {}
+  constructor(private readonly plan: Plan) {}
 
   get results(): CheckResult[] {
-    return (Object.keys(CHECKS) as CheckName[]).map((name) => {
+    const applies = (name: CheckName): boolean => name !== 'erased' || this.plan.charter.erasure !== 'off'
+    return (Object.keys(CHECKS) as CheckName[]).filter(applies).map((name) => {
       const failure = this.failures.get(name)
       return { name, passed: !failure, failure }
     })
@@ -87,12 +90,23 @@ export class Checks {
 
   /** Call it straight after a restart too, before peers can bring back what the node lost. */
   async checkKept(observer: Observer, acknowledged: ReadonlyMap<string, Acknowledgement>): Promise<void> {
+    const { erased, refusable } = this.plan.aftermath
     const states = await observer.states([...acknowledged.keys()])
     for (const [index, [record, outcome]] of [...acknowledged].entries()) {
       const state = states[index]
-      if (outcome === 'admitted' ? isHeld(state) : state) continue
+      if (outcome === 'admitted' ? isHeld(state) : state || refusable.has(record)) continue
+      if (state?.status === 'erased' && erased.has(record)) continue
       const message = `it was acknowledged as ${outcome}, and is now ${showState(state)}`
       this.fail('durable', { node: observer.node, record, message })
+    }
+  }
+
+  /** `files` are all the bytes on a node's disk, by where they lie. */
+  checkPurged(node: number, files: Iterable<[place: string, bytes: Buffer]>, traces: readonly Trace[]): void {
+    for (const [place, bytes] of files) {
+      const trace = traces.find((one) => bytes.includes(one.bytes))
+      if (trace)
+        return this.fail('erased', { node, record: trace.record, message: `its ${trace.field} is in ${place}` })
     }
   }
 
@@ -101,8 +115,8 @@ export class Checks {
    * cluster or signed by its nodes. Returns that model.
    */
   async checkEnd(observers: readonly Observer[], records: readonly Identified[]): Promise<ReferenceModel> {
-    const model = new ReferenceModel(this.charter, records)
-    const ids = [...model.records.keys()]
+    const model = new ReferenceModel(this.plan.charter, records)
+    const ids = [...new Set([...model.records.keys(), ...model.named])]
     const expected = {
       digest: digestOf(ids.filter((id) => model.admits(id))),
       states: ids.map((id) => model.stateOf(id)),
@@ -135,8 +149,8 @@ export class Checks {
       }
     }
     for (const [record, node] of this.holders) {
-      if (model.admits(record)) continue
-      const verdict = model.verdicts.get(record)
+      const verdict = model.verdicts.get(record)?.otherwise ?? model.verdicts.get(record)
+      if (verdict?.outcome === 'admitted') continue
       const why = verdict?.broken
         ? `it fails "${verdict.broken}"`
         : verdict
@@ -150,7 +164,10 @@ export class Checks {
   private compareState(node: number, record: string, actual?: RecordState, expected?: RecordState): void {
     if (isHeld(actual)) this.sawAdmitted(node, record)
     // Pending and rejected records are not replicated, so most nodes have never heard of them.
-    if (!isHeld(expected) && (!actual || actual.status === expected?.status)) return
+    const isLocal = !isHeld(expected) && expected?.status !== 'erased'
+    if (isLocal && (!actual || actual.status === expected?.status)) return
+    // What was refused over an erased record waits for it, if it is sent again.
+    if (isLocal && actual?.status === 'rejected' && this.plan.aftermath.refusable.has(record)) return
     if (showState(actual) === showState(expected)) return
     this.fail('standing', {
       node,

@@ -1,6 +1,7 @@
 /** A scenario and a seed, worked out into what happens when. Any world can play it. Nodes count from 1. */
 import type { Charter } from '../governance/charter.js'
 import type { SignedRecord } from '../record/schema.js'
+import { Aftermath } from './aftermath.js'
 import { Dice } from './dice.js'
 import { DAMAGE_KINDS, type DamageKind, type FaultSpec, type Scenario } from './scenario/schema.js'
 import { simulatedCharter } from './workload/cast.js'
@@ -41,6 +42,7 @@ export interface Plan {
   /** In order of time, as are the faults. */
   readonly writes: Write[]
   readonly faults: Fault[]
+  readonly aftermath: Aftermath
   /** When the last write has been sent and the last fault has ended. */
   readonly endMs: number
   /** When the cluster must have converged. */
@@ -115,12 +117,17 @@ export function planOf(scenario: Scenario, seed: number): Plan {
     defaultTrustRank: scenario.default_trust_rank,
     edition: scenario.edition,
     writers: scenario.writers,
-    defaultLens: scenario.default_lens
+    defaultLens: scenario.default_lens,
+    erasure: scenario.erasure
   })
   const writes = planWrites(scenario, charter, dice.fork('writes'))
   const faultDice = dice.fork('faults')
   const faults = scenario.faults
     .flatMap((spec) => Array.from({ length: spec.times }, () => planFault(spec, scenario, writes, faultDice)))
     .sort((a, b) => a.fromMs - b.fromMs)
-  return { scenario, seed, charter, writes, faults, ...endingOf(scenario, writes, faults) }
+  const aftermath = new Aftermath(
+    charter,
+    writes.flatMap(({ records }) => records)
+  )
+  return { scenario, seed, charter, writes, faults, aftermath, ...endingOf(scenario, writes, faults) }
 }

@@ -16,7 +16,9 @@ export interface Summary {
   readonly nodes: number
   readonly governance: Model
   /** By the reference model's verdict. `written` includes what flood detectors signed. */
-  readonly records: Readonly<Record<'written' | 'admitted' | 'pending' | 'rejected', number>>
+  readonly records: Readonly<Record<'written' | 'admitted' | 'pending' | 'rejected', number>> & {
+    readonly erased?: number
+  }
   /** From the last write or the end of the last fault, whichever is later, until the last admission. */
   readonly converge_ms: number | null
   readonly propagation_ms: Percentiles | null
@@ -57,8 +59,9 @@ interface Ending {
 /** Runs the final checks and sums up. */
 export async function conclude({ plan, checks, measures, observers, issued }: Ending): Promise<Result> {
   const model = await checks.checkEnd(observers, [...plan.writes.flatMap(({ records }) => records), ...issued])
-  const records = { written: model.verdicts.size, admitted: 0, pending: 0, rejected: 0 }
-  for (const { outcome } of model.verdicts.values()) records[outcome]++
+  const counts = { written: model.verdicts.size, admitted: 0, pending: 0, rejected: 0, erased: 0 }
+  for (const { outcome } of model.verdicts.values()) counts[outcome]++
+  const { erased, ...kept } = counts
   const { results } = checks
   const converged = results.some(({ name, passed }) => name === 'converged' && passed)
   const summary: Summary = {
@@ -68,7 +71,7 @@ export async function conclude({ plan, checks, measures, observers, issued }: En
     seed: plan.seed,
     nodes: plan.scenario.nodes,
     governance: plan.charter.model,
-    records,
+    records: plan.charter.erasure === 'off' ? kept : { ...kept, erased },
     converge_ms: converged ? Math.max(0, Math.round(measures.lastAdmissionMs - plan.endMs)) : null,
     propagation_ms: measures.propagationMs(),
     bytes: measures.bytes,

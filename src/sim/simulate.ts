@@ -3,6 +3,7 @@ import { observe } from './observe.js'
 import { nodeNumbers, planOf } from './plan.js'
 import { conclude, type Progress, type Result } from './result.js'
 import type { Scenario } from './scenario/schema.js'
+import { tracesOf } from './traces.js'
 import { Clients } from './world/clients.js'
 import { connect } from './world/connections.js'
 import { scheduleFaults } from './world/faults.js'
@@ -64,9 +65,9 @@ class Simulation {
     return this.check()
   }
 
-  /** The digest of all nodes, once they are up and whole and have the same, and no client is waiting. */
+  /** The digest of all nodes, once they are up, whole and purged and have the same, and no client is waiting. */
   private commonDigest(): string | undefined {
-    if (this.honest.some(({ node }) => node?.replica.keeper.damaged)) return undefined
+    if (this.honest.some(({ node }) => node?.replica.keeper.damaged || node?.replica.purger.report)) return undefined
     const [first, ...rest] = this.honest.map(({ node }) => node?.replica.store)
     if (!first || this.clients.outstanding > 0 || rest.some((store) => store?.size !== first.size)) return undefined
     const { digest } = first
@@ -91,7 +92,8 @@ class Simulation {
   }
 
   private async check(): Promise<Result> {
-    const { plan, checks, measures } = this.world
+    const { plan, checks, measures, genuine } = this.world
+    const traces = tracesOf(plan.charter, [...genuine.values()], plan.aftermath.erased)
     const observers = []
     for (const machine of this.honest) {
       machine.noteProgress()
@@ -100,6 +102,7 @@ class Simulation {
         continue
       }
       const { replica } = machine.node
+      if (traces.length > 0) checks.checkPurged(machine.number, machine.disk.everyByte(), traces)
       await machine.auditor.finish(machine.node)
       if (replica.keeper.damaged) continue
       const observer = observe(machine.number, replica)

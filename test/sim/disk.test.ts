@@ -41,7 +41,7 @@ test("a power cut takes some of the index's latest writes, and of a file's unflu
     const volume = mount(disk, () => (powered ? Promise.resolve() : new Promise(() => undefined)))
     const site = volume.scratch()
     const database = await site.createIndex()
-    volume.adoptScratch()
+    volume.adoptScratch({ evidence: [] })
     const put = (value) => database.write(new Map([[value, Buffer.from(value)]]))
     for (const value of 'ab') await put(value)
     await database.close()

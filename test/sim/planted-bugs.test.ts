@@ -6,7 +6,6 @@ import * as standing from '../../src/governance/standing.js'
 import { Ingest } from '../../src/ingest/ingest.js'
 import { PendingBuffer } from '../../src/ingest/pending.js'
 import { FactHandle } from '../../src/query/fact-handle.js'
-import { Replica } from '../../src/replica.js'
 import { summaryLines } from '../../src/sim/report/words.js'
 import { loadScenario } from '../../src/sim/scenario/load.js'
 import { simulate } from '../../src/sim/simulate.js'
@@ -15,18 +14,9 @@ import { TimeOrder } from '../../src/store/indexes/order/time-order.js'
 import { Store } from '../../src/store/store.js'
 import { GossipRelay } from '../../src/sync/gossip-relay.js'
 import * as negentropy from '../../src/sync/negentropy.js'
+import { replace, withParts } from './plant.js'
 
 afterEach(() => vi.restoreAllMocks())
-
-/** Puts `replacement` in the place of a method, and hands it the real one. */
-function replace(owner, name, replacement) {
-  const real = owner[name]
-  vi.spyOn(owner, name).mockImplementation(function (...parameters) {
-    return replacement.call(this, real.bind(this), ...parameters)
-  })
-}
-
-const withParts = (change) => replace(Replica, 'open', (open, parts) => open({ ...parts, ...change(parts) }))
 
 const SMALL = { nodes: '4', records: '120', duration: '20s', patience: '1m' }
 const run = (flags) => simulate(loadScenario({ ...SMALL, ...flags }), 1)

@@ -4,8 +4,7 @@ import second from '../fixtures/edition-2-scenarios.json'
 import first from '../fixtures/scenarios.json'
 import { keyOf, sign, testCharter } from '../support/keys.js'
 
-const needsErasure = ({ records }) => Object.values(records).some(({ kind }) => kind === 'erase')
-const scenarios = [...first.scenarios, ...second.scenarios.filter((one) => !needsErasure(one))]
+const scenarios = [...first.scenarios, ...second.scenarios]
 
 function signAll(scenario) {
   const signed = {}

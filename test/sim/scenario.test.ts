@@ -61,6 +61,9 @@ describe('a mistake is named', () => {
     [{ workload: 'claims,edit-wars' }, /^--workload: has no "edit-wars". Did you mean "edit_wars"/],
     [{ dishonest: 'forge,cheat' }, /^--dishonest: must be one of forge, /],
     [{ nodes: '1', partitions: '1' }, /^--partitions: must leave a node on the other side/],
+    [{ erasure: 'one_operator' }, /^--erasure: needs edition 2/],
+    [{ edition: '2', erasure: 'on' }, /^--erasure: must be .*one_operator/],
+    [{ edition: '2', workload: 'erasures' }, /^--workload: needs erasure/],
     [{ scenario: 'chaos', seed: '1.5' }, /^--seed must be a whole number/],
     [{ scenario: 'strom' }, /^No scenario "strom".* storm/],
     [{ scenario: 'storm', nodes: '7' }, /^storm, faults #6 nodes: must be from 1 to 7/]

@@ -51,7 +51,7 @@ describe('every check holds', () => {
   })
 
   test('when an index loses its checkpoint, and the next write puts it back', async () => {
-    const flags = { scenario: 'chaos', edition: '2', nodes: '3', records: '40', seed: '7' }
+    const flags = { scenario: 'chaos', edition: '2', erasure: 'off', nodes: '3', records: '40', seed: '7' }
     expect(failuresOf(await simulate(loadScenario(flags), 7))).toEqual([])
   })
 

@@ -25,11 +25,13 @@ export function addSimulateCommand(program: Command): void {
     .option('--edition <1 or 2>', 'the edition of the rules (default: 1)')
     .option('--writers <who>', 'anyone or ranked; needs edition 2 (default: anyone)')
     .option('--default-lens <lens>', 'trust, recency, consensus or weighted; needs edition 2 (default: trust)')
+    .option('--erasure <mode>', 'off, one_operator or two_operators; needs edition 2 (default: off)')
     .option(
       '--workload <names>',
       'any of claims, corrections, edit_wars, lock_races, demotions, takedowns, appeals, stolen_keys, floods, random, ' +
         'crowds, and under edition 2 locked_rivals, locked_edits, locked_retractions, backdating, old_citations, ' +
-        'ended_epochs, swarms, with commas between (default: a mix that suits the model)'
+        'ended_epochs, swarms, and with erasure erasures, erased_rulings, unseen_erasures, refused_erasures, ' +
+        'with commas between (default: a mix that suits the model)'
     )
     .option('--duration <time>', 'how long the writing goes on (default: 60s)')
     .option('--patience <time>', 'how long the cluster then has to converge (default: 10m)')

@@ -46,10 +46,14 @@ export class Clients {
   }
 
   private async deliver(records: readonly SignedRecord[], firstNode: number): Promise<void> {
+    const { aftermath } = this.stage.plan
     for (let left = records, next = firstNode - 1; ; next++) {
       const host = this.hosts[next % this.hosts.length]
       const receipts = host ? await this.request(host, left) : []
-      left = left.filter((_, index) => !receipts[index] || isPassing(receipts[index].code as RejectionCode))
+      left = left.filter((_, index) => {
+        const receipt = receipts[index]
+        return !receipt || isPassing(receipt.code as RejectionCode) || aftermath.callsForRetry(receipt)
+      })
       if (left.length === 0) return
       await this.stage.sleep(RETRY_MS)
     }

@@ -1,7 +1,7 @@
 /** A place in the cluster that outlives its node's processes: a config, a data folder, and what the node has promised. */
 import { randomUUID } from 'node:crypto'
-import { cpSync, existsSync, renameSync, rmSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { join, relative } from 'node:path'
 import type { Reader } from '../../client/reader.js'
 import { clusterSettings } from '../../config/write.js'
 import type { Reply } from '../../contract/replies.js'
@@ -139,6 +139,18 @@ export class Host {
     if (backup && existsSync(backup.folder)) renameSync(backup.folder, this.dataFolder)
     this.contents = backup?.contents ?? new Contents()
     return [...promised].filter(([id, outcome]) => this.contents.promised.get(id) !== outcome).map(([id]) => id)
+  }
+
+  /** Every file of the data folder, raw. */
+  files(): [place: string, bytes: Buffer][] {
+    const files: [string, Buffer][] = []
+    this.running?.whilePaused(() => {
+      for (const entry of readdirSync(this.dataFolder, { recursive: true, withFileTypes: true })) {
+        const path = join(entry.parentPath, entry.name)
+        if (entry.isFile()) files.push([relative(this.dataFolder, path), readFileSync(path)])
+      }
+    })
+    return files
   }
 
   /** Reads the node's status, and adds it to the measures. `undefined` while the node is down. */

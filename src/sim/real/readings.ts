@@ -2,6 +2,7 @@
 import type { Reader } from '../../client/reader.js'
 import { isPassing, type RejectionCode } from '../../ingest/receipt.js'
 import { LIMITS } from '../../limits.js'
+import type { Aftermath } from '../aftermath.js'
 import type { Failure, Observer } from '../checks.js'
 import { observerOver } from '../observe.js'
 
@@ -27,8 +28,10 @@ export async function ingested(reader: Reader, via: 'gossip' | 'sync', outcome?:
 }
 
 /** Every peer is honest here, so nothing that one sent may have been refused for good. */
-export async function blameIn(node: number, reader: Reader): Promise<Failure | undefined> {
+export async function blameIn(node: number, reader: Reader, aftermath: Aftermath): Promise<Failure | undefined> {
   const { rejections } = await reader.audit({ limit: LIMITS.loggedRejections })
-  const blame = rejections.find(({ peer, code }) => peer !== undefined && !isPassing(code as RejectionCode))
+  const blame = rejections.find(
+    ({ id, peer, code }) => peer !== undefined && !aftermath.unsettles(id) && !isPassing(code as RejectionCode)
+  )
   return blame && { node, record: blame.id ?? undefined, message: `it refused as ${blame.code} what a peer sent` }
 }

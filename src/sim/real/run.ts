@@ -5,6 +5,7 @@ import { showFault } from '../report/words.js'
 import { conclude, type Progress, type Result } from '../result.js'
 import type { Scenario } from '../scenario/schema.js'
 import type { Listeners } from '../simulate.js'
+import { tracesOf } from '../traces.js'
 import { Clients } from './clients.js'
 import { Host } from './host.js'
 import { Links } from './links.js'
@@ -87,9 +88,11 @@ class RealRun {
     const idle = this.clients.outstanding === 0
     const statuses = await Promise.all(hosts.map((host) => host.poll()))
     const digest = statuses[0]?.digest
-    const agree = hosts.every(
-      ({ contents }, at) => statuses[at]?.digest === digest && statuses[at]?.records === contents.streamed.size
-    )
+    const { erased } = stage.plan.aftermath
+    const agree = hosts.every(({ contents: { streamed } }, at) => {
+      const [status, gone] = [statuses[at], [...erased].filter((id) => streamed.has(id))]
+      return status?.digest === digest && status?.records === streamed.size - gone.length && !status.purging
+    })
     this.commonDigest = idle && agree ? digest : undefined
     const sizes = statuses.flatMap((status) => status?.records ?? [])
     const most = Math.max(0, ...sizes)
@@ -129,17 +132,20 @@ class RealRun {
   }
 
   private async check(): Promise<Result> {
-    const { plan, checks, measures, issued } = this.stage
+    const { plan, checks, measures, issued, genuine } = this.stage
+    const traces = tracesOf(plan.charter, [...genuine.values()], plan.aftermath.erased)
     const observers = []
-    for (const { number: node, reader, contents } of this.hosts) {
+    for (const host of this.hosts) {
+      const { number: node, reader, contents } = host
       if (!reader) {
         checks.fail('converged', { node, message: 'it is not running' })
         continue
       }
       const observer = observeByHttp(node, reader)
       await checks.checkKept(observer, new Map(contents.promised))
-      const blame = await blameIn(node, reader)
+      const blame = await blameIn(node, reader, plan.aftermath)
       if (blame) checks.fail('sound', blame)
+      if (traces.length > 0) checks.checkPurged(node, host.files(), traces)
       observers.push(observer)
     }
     for (const kind of ['gossip', 'anti_entropy'] as const) measures.bytes[kind] = Math.round(measures.bytes[kind])

@@ -22,7 +22,7 @@ export class Stage {
     readonly scratch: Scratch,
     private readonly onTrace?: (line: string) => void
   ) {
-    this.checks = new Checks(plan.charter)
+    this.checks = new Checks(plan)
     for (const record of plan.writes.flatMap(({ records }) => records)) this.genuine.set(record.id, record)
     // Every sleeper listens.
     setMaxListeners(Infinity, this.ending.signal)

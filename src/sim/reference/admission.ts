@@ -1,71 +1,97 @@
-/** Which records of a set are admitted, which rejected, and which wait for ever. */
+/** Which records of a set are admitted, which rejected or erased, and which wait for ever. */
 import type { Charter } from '../../governance/charter.js'
 import type { Body, BodyOf, Identified } from '../../record/schema.js'
 import { allows, holdsOffice, isSteward, protectionUnder, rankUnder } from './permission.js'
 
-export type Outcome = 'admitted' | 'pending' | 'rejected'
+export type Outcome = 'admitted' | 'pending' | 'rejected' | 'erased'
 
 export interface Verdict {
   readonly outcome: Outcome
   /** For a rejection, the condition that failed. */
   readonly broken?: string
+  /** For an erased record, the verdict that it would have but for its own erasure. */
+  readonly otherwise?: Verdict
 }
 
+const ERASABLE = ['assert', 'epoch', 'endorse', 'withdraw', 'supersede', 'appeal']
+
+type Id = string | undefined
+
 /** The body of an admitted record. */
-type Lookup = (id: string | undefined) => Body | undefined
+type Lookup = (id: Id) => Body | undefined
+
+/** Whether an erasure names an id. No condition then reads that record, even if it is held. */
+type Named = (id: Id) => boolean
+
+interface Known {
+  readonly admitted: Lookup
+  readonly named: Named
+  readonly ranked: (key: string) => boolean
+}
+
+/** The ids that must be admitted, and those for which an erasure will do as well. */
+type Needs = Partial<Record<'records' | 'orErasures', Id[]>>
 
 /** Conditions by name, all of which must hold. */
 type Conditions = Record<string, boolean>
 
-function needs(body: Body, admitted: Lookup): (string | undefined)[] {
+function needs(body: Body, admitted: Lookup): Needs {
   switch (body.kind) {
     case 'assert':
     case 'epoch':
     case 'quarantine':
-      return []
+      return {}
     case 'endorse':
     case 'withdraw':
-      return [body.target]
+      return { orErasures: [body.target] }
     case 'supersede':
-      return [body.target, body.replacement, body.under_protect, body.under_trust]
+      return { orErasures: [body.target, body.replacement], records: [body.under_protect, body.under_trust] }
     case 'protect':
-      return [body.target, body.after]
+      return { orErasures: [body.target], records: [body.after] }
     case 'trust':
     case 'lock':
-      return [body.after]
+      return { records: [body.after] }
     case 'spare':
-      return [body.ruling]
+      return { records: [body.ruling] }
     case 'lift':
     case 'erase':
-      return [body.quarantine]
+      return { records: [body.quarantine] }
     case 'appeal': {
       const quarantine = admitted(body.quarantine)
-      return [body.quarantine, quarantine?.kind === 'quarantine' ? quarantine.target : undefined]
+      return { records: [body.quarantine], orErasures: quarantine?.kind === 'quarantine' ? [quarantine.target] : [] }
     }
     case 'dismiss':
-      return [body.appeal]
+      return { orErasures: [body.appeal] }
   }
 }
 
-function supersessionConditions(charter: Charter, body: BodyOf<'supersede'>, admitted: Lookup): Conditions {
-  const [target, replacement] = [admitted(body.target), admitted(body.replacement)]
+function supersessionConditions(
+  charter: Charter,
+  body: BodyOf<'supersede'>,
+  admitted: Lookup,
+  named: Named
+): Conditions {
+  const [target, replacement] = [body.target, body.replacement].map((id) => (named(id) ? undefined : admitted(id)))
   const [protect, trust] = [admitted(body.under_protect), admitted(body.under_trust)]
-  if (target?.kind !== 'assert' && target?.kind !== 'epoch') return { 'the target is an assertion or epoch': false }
+  if (target && target.kind !== 'assert' && target.kind !== 'epoch')
+    return { 'the target is an assertion or epoch': false }
   if (protect && !(protect.kind === 'protect' && protect.target === body.target)) {
     return { 'under_protect is a protect of this target': false }
   }
   if (trust && !(trust.kind === 'trust' && trust.agent === body.author)) {
     return { 'under_trust is a trust of this author': false }
   }
+  const distinct = { 'the replacement is another record': body.replacement !== body.target }
+  if (!target) return distinct
   const protection = protectionUnder(charter, target, protect)
   return {
-    'the replacement is another record': body.replacement !== body.target,
+    ...distinct,
     'the replacement is of the same kind': !replacement || replacement.kind === target.kind,
     'what it cites allows it': allows(charter, body.author, rankUnder(charter, trust), target.author, protection)
   }
 }
 
-function conditions(charter: Charter, body: Body, admitted: Lookup): Conditions {
+function conditions(charter: Charter, body: Body, admitted: Lookup, named: Named): Conditions {
   const steward = isSteward(charter, body.author)
   const operator = charter.operators.has(body.author)
   switch (body.kind) {
@@ -73,8 +99,9 @@ function conditions(charter: Charter, body: Body, admitted: Lookup): Conditions 
     case 'epoch':
       return {}
     case 'endorse':
-      return { 'the target is an assertion': admitted(body.target)?.kind === 'assert' }
+      return { 'the target is an assertion': named(body.target) || admitted(body.target)?.kind === 'assert' }
     case 'withdraw': {
+      if (named(body.target)) return {}
       const target = admitted(body.target)
       return {
         'the target is an endorsement': target?.kind === 'endorse',
@@ -82,12 +109,13 @@ function conditions(charter: Charter, body: Body, admitted: Lookup): Conditions 
       }
     }
     case 'supersede':
-      return supersessionConditions(charter, body, admitted)
+      return supersessionConditions(charter, body, admitted, named)
     case 'protect': {
       const [target, after] = [admitted(body.target), admitted(body.after)]
       return {
         'by a steward': steward,
-        'the target is an assertion or epoch': target?.kind === 'assert' || target?.kind === 'epoch',
+        'the target is an assertion or epoch':
+          named(body.target) || target?.kind === 'assert' || target?.kind === 'epoch',
         'after is a protect of the same target': !after || (after.kind === 'protect' && after.target === body.target)
       }
     }
@@ -126,11 +154,14 @@ function conditions(charter: Charter, body: Body, admitted: Lookup): Conditions 
       const affected = quarantine.key ?? admitted(quarantine.target)?.author
       return {
         'the quarantine is reversible': quarantine.reversible,
-        'by the key it affects': body.author === affected
+        'by the key it affects': named(quarantine.target) || body.author === affected
       }
     }
     case 'dismiss':
-      return { 'it names an appeal': admitted(body.appeal)?.kind === 'appeal', 'by an operator': operator }
+      return {
+        'it names an appeal': named(body.appeal) || admitted(body.appeal)?.kind === 'appeal',
+        'by an operator': operator
+      }
     case 'erase': {
       const quarantine = admitted(body.quarantine)
       if (quarantine?.kind !== 'quarantine') return { 'it names a quarantine': false }
@@ -150,31 +181,67 @@ function conditions(charter: Charter, body: Body, admitted: Lookup): Conditions 
   }
 }
 
-function judge(charter: Charter, body: Body, admitted: Lookup, ranked: ReadonlySet<string>): Verdict {
+function judge(charter: Charter, body: Body, { admitted, named, ranked }: Known): Verdict {
   if (body.cluster !== charter.name) return { outcome: 'rejected', broken: 'it is for this cluster' }
   if (charter.edition === 1 && (body.kind === 'lock' || body.kind === 'erase' || body.salt !== undefined))
     return { outcome: 'rejected', broken: 'the edition has it' }
-  if (charter.writers === 'ranked' && !holdsOffice(charter, body.author) && !ranked.has(body.author))
+  if (charter.writers === 'ranked' && !holdsOffice(charter, body.author) && !ranked(body.author))
     return { outcome: 'pending' }
-  if (needs(body, admitted).some((id) => id !== undefined && !admitted(id))) return { outcome: 'pending' }
-  const broken = Object.entries(conditions(charter, body, admitted)).find(([, holds]) => !holds)
+  const { records = [], orErasures = [] } = needs(body, admitted)
+  if ([...records, ...orErasures.filter((id) => !named(id))].some((id) => id !== undefined && !admitted(id)))
+    return { outcome: 'pending' }
+  const broken = Object.entries(conditions(charter, body, admitted, named)).find(([, holds]) => !holds)
   return broken ? { outcome: 'rejected', broken: `${body.kind}: ${broken[0]}` } : { outcome: 'admitted' }
 }
 
 /** Goes over the whole set again and again, until a pass admits nothing new. */
-export function admit(charter: Charter, records: readonly Identified[]): Map<string, Verdict> {
+function settle(charter: Charter, records: readonly Identified[], named: Named): Map<string, Verdict> {
   const verdicts = new Map<string, Verdict>()
-  const admitted = new Map<string | undefined, Body>()
+  const admitted = new Map<Id, Body>()
   const ranked = new Set<string>()
+  const known: Known = { admitted: (id) => admitted.get(id), named, ranked: (key) => ranked.has(key) }
   for (let before = -1; before < admitted.size;) {
     before = admitted.size
     for (const { id, body } of records) {
-      const verdict = judge(charter, body, (needed) => admitted.get(needed), ranked)
-      verdicts.set(id, verdict)
-      if (verdict.outcome !== 'admitted') continue
+      const verdict = judge(charter, body, known)
+      const erased = named(id) && ERASABLE.includes(body.kind)
+      verdicts.set(id, erased ? { outcome: 'erased', otherwise: verdict } : verdict)
+      if (erased || verdict.outcome !== 'admitted') continue
       admitted.set(id, body)
       if (body.kind === 'trust') ranked.add(body.agent)
     }
   }
   return verdicts
+}
+
+/** The ids that the admitted erasures name. These need only quarantines, which need nothing and can't be erased. */
+export function namedByErasures(charter: Charter, records: readonly Identified[]): Set<string> {
+  const orders = records.filter(({ body }) => body.kind === 'erase' || body.kind === 'quarantine')
+  const verdicts = settle(charter, orders, () => false)
+  const carriedOut = new Set(
+    orders.flatMap(({ id, body }) =>
+      body.kind === 'erase' && verdicts.get(id)?.outcome === 'admitted' ? body.quarantine : []
+    )
+  )
+  return new Set(
+    orders.flatMap(({ id, body }) => (body.kind === 'quarantine' && carriedOut.has(id) && body.target) || [])
+  )
+}
+
+export function admit(charter: Charter, records: readonly Identified[], named: ReadonlySet<Id>): Map<string, Verdict> {
+  return settle(charter, records, (id) => named.has(id))
+}
+
+/**
+ * The records that need an id which an erasure names, and that a node may have refused before it had the erasure.
+ * What it then says of one depends on the order of arrival, until the record is sent again.
+ */
+export function refusableBefore(charter: Charter, records: readonly Identified[], named: ReadonlySet<Id>): string[] {
+  if (named.size === 0) return []
+  const bodies = new Map<Id, Body>(records.map(({ id, body }) => [id, body]))
+  const known: Known = { admitted: (id) => bodies.get(id), named: (id) => !!id && !bodies.has(id), ranked: () => true }
+  return records
+    .filter(({ body }) => Object.values(needs(body, known.admitted)).some((ids) => ids.some((id) => named.has(id))))
+    .filter(({ body }) => judge(charter, body, known).outcome === 'rejected')
+    .map(({ id }) => id)
 }

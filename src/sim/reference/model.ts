@@ -5,7 +5,7 @@
  */
 import type { Charter } from '../../governance/charter.js'
 import type { Identified } from '../../record/schema.js'
-import { admit, type Verdict } from './admission.js'
+import { admit, namedByErasures, refusableBefore, type Verdict } from './admission.js'
 import { byValue, candidatesAmong, competing, type LensName, winnerAmong } from './lenses.js'
 import { groupBy, type RecordOf, RecordSet } from './record-set.js'
 import { Standing } from './standing.js'
@@ -42,6 +42,10 @@ export function factName(fact: { subject: string; predicate: string }): string {
 
 export class ReferenceModel {
   readonly records: ReadonlyMap<string, Identified>
+  /** The ids that an erasure names, whether or not the set has them, and whatever their kind. */
+  readonly named: ReadonlySet<string>
+  /** Records that a node may have refused over one of those, before it had the erasure. */
+  readonly refusable: ReadonlySet<string>
   readonly verdicts: ReadonlyMap<string, Verdict>
   readonly admitted: RecordSet
   readonly standing: Standing
@@ -51,7 +55,9 @@ export class ReferenceModel {
     records: readonly Identified[]
   ) {
     this.records = new Map(records.map((record) => [record.id, record]))
-    this.verdicts = admit(charter, records)
+    this.named = namedByErasures(charter, records)
+    this.refusable = new Set(refusableBefore(charter, records, this.named))
+    this.verdicts = admit(charter, records, this.named)
     this.admitted = new RecordSet([...this.records.values()].filter(({ id }) => this.admits(id)))
     this.standing = new Standing(charter, this.admitted)
   }
@@ -60,9 +66,10 @@ export class ReferenceModel {
     return this.verdicts.get(id)?.outcome === 'admitted'
   }
 
-  /** Only an admitted record can be quarantined. `undefined` for an id that is not in the set. */
+  /** Only an admitted record can be quarantined. `undefined` for an id that the set knows nothing of. */
   stateOf(id: string): RecordState | undefined {
     const [record, verdict] = [this.records.get(id), this.verdicts.get(id)]
+    if (this.named.has(id) && !this.admits(id)) return { status: 'erased', quarantined: false }
     if (!record || !verdict) return undefined
     if (verdict.outcome !== 'admitted') return { status: verdict.outcome, quarantined: false }
     const state = { status: this.statusOf(record), quarantined: this.standing.isQuarantined(record) }
@@ -107,6 +114,7 @@ export class ReferenceModel {
   }
 
   private statusOf({ id, body }: Identified): Status {
+    if (body.kind === 'supersede' && this.named.has(body.target)) return 'admitted'
     if (body.kind === 'supersede') return this.standing.isUpheld({ id, body }) ? 'upheld' : 'overruled'
     if (body.kind !== 'assert' && body.kind !== 'epoch') return 'admitted'
     return this.standing.isSuperseded({ id, body }) ? 'superseded' : 'live'

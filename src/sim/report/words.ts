@@ -62,13 +62,14 @@ export function showProgress({ atMs, phase, fewest, most, nodesUp }: Progress): 
 
 export function headline({ plan, summary }: Result): string {
   const liars = plan.scenario.dishonest.length
-  const { edition, writers } = plan.charter
+  const { edition, writers, erasure } = plan.charter
   return [
     counted(summary.nodes, summary.real ? 'real node' : 'node'),
     ...(liars > 0 ? [counted(liars, 'dishonest peer')] : []),
     summary.governance,
     ...(edition > 1 ? [`edition ${edition}`] : []),
     ...(writers === 'ranked' ? ['ranked writers'] : []),
+    ...(erasure === 'off' ? [] : [`erasure by ${erasure.replace('_', ' ')}`]),
     counted(plan.faults.length, 'fault'),
     `${Number((plan.scenario.network.loss * 100).toFixed(1))}% loss`,
     `seed ${summary.seed}`

@@ -1,14 +1,15 @@
-import { type Edition, LENSES, MODELS } from '../../governance/charter.js'
+import { type Edition, ERASURES, LENSES, MODELS } from '../../governance/charter.js'
 import { Dice } from '../dice.js'
+import { ERASURE_WORKLOADS } from '../workload/erasure-stories.js'
 import { LOCK_WORKLOADS } from '../workload/lock-stories.js'
 import { EDITION_1_WORKLOADS } from '../workload/stories.js'
 import { LIES, type ScenarioInput } from './schema.js'
 
 /**
  * A small scenario made up from the seed. Each fault and workload is left out of some runs altogether,
- * since one that is always on can hide what another would show.
+ * since one that is always on can hide what another would show. Under edition 2 the seed chooses `erasure` too, unless it is given.
  */
-export function chaosScenario(seed: number, edition: Edition = 1): ScenarioInput {
+export function chaosScenario(seed: number, edition: Edition = 1, erasure?: string): ScenarioInput {
   const dice = new Dice(`chaos/${seed}`)
   const sometimes = (most: number): number => (dice.chance(0.5) ? dice.between(1, most) : 0)
   const workload = Object.fromEntries(
@@ -54,7 +55,18 @@ export function chaosScenario(seed: number, edition: Edition = 1): ScenarioInput
     ...(crowds.chance(0.15) && { records: crowds.between(120, 400), workload: { ...scenario.workload, crowds: 10 } }),
     faults: [...scenario.faults, { type: 'damage', times: damage.chance(0.5) ? damage.between(1, 6) : 0 }]
   } satisfies ScenarioInput
-  return edition === 2 ? underEdition2(whole, dice.fork('edition 2')) : whole
+  if (edition === 1) return whole
+  const second = underEdition2(whole, dice.fork('edition 2'))
+  const erasures = dice.fork('erasure')
+  const drawn = erasures.pick(ERASURES)
+  return (erasure ?? drawn) === 'off' ? second : withErasures({ ...second, erasure: drawn }, erasures)
+}
+
+function withErasures(scenario: ScenarioInput, dice: Dice): ScenarioInput {
+  const stories = Object.fromEntries(
+    ERASURE_WORKLOADS.filter(() => dice.chance(0.5)).map((name) => [name, dice.between(1, 3)])
+  )
+  return { ...scenario, workload: { ...scenario.workload, ...stories, erasures: dice.between(3, 15) } }
 }
 
 function underEdition2(scenario: ScenarioInput, dice: Dice): ScenarioInput {

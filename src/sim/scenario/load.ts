@@ -28,6 +28,7 @@ const SETTINGS = {
   edition: ['edition', asNumber],
   writers: ['writers', String],
   defaultLens: ['default_lens', String],
+  erasure: ['erasure', String],
   duration: ['duration', String],
   patience: ['patience', String],
   workload: ['workload', asMix],
@@ -60,7 +61,7 @@ function builtInNames(): string[] {
 
 function readScenario(nameOrPath: string, flags: ScenarioFlags): Table {
   const seed = seedIn(flags)
-  if (nameOrPath === CHAOS) return chaosScenario(seed, asNumber(flags.edition ?? '1') === 2 ? 2 : 1)
+  if (nameOrPath === CHAOS) return chaosScenario(seed, asNumber(flags.edition ?? '1') === 2 ? 2 : 1, flags.erasure)
   const names = builtInNames()
   const path = names.includes(nameOrPath) ? join(BUILT_IN, `${nameOrPath}.toml`) : nameOrPath
   if (!existsSync(path)) {

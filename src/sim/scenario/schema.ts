@@ -1,8 +1,16 @@
 /** What a scenario file may say. Durations are written like "250ms" or "1h", and held as milliseconds. */
 import { z } from 'zod'
 import { parseDuration } from '../../config/duration.js'
-import { editionSetting, lensSetting, modelSetting, protectionSetting, writersSetting } from '../../config/schema.js'
+import {
+  editionSetting,
+  erasureSetting,
+  lensSetting,
+  modelSetting,
+  protectionSetting,
+  writersSetting
+} from '../../config/schema.js'
 import { fraction } from '../../record/schema.js'
+import { ERASURE_WORKLOADS } from '../workload/erasure-stories.js'
 import { LOCK_WORKLOADS } from '../workload/lock-stories.js'
 import { WORKLOADS } from '../workload/stories.js'
 
@@ -21,6 +29,7 @@ const MOST_REPEATS = 1000
 const LONGEST_MS = 24 * 3_600_000
 
 const NEEDS_EDITION_2 = 'needs edition 2. Add --edition 2, or put edition = 2 in the scenario'
+const NEEDS_ERASURE = 'needs erasure. Add --erasure one_operator, or put erasure = "one_operator" in the scenario'
 const NOT_A_DURATION = 'must be a duration such as "250ms", "30s", "5m" or "1h"'
 
 const offset = z
@@ -69,6 +78,7 @@ export const scenarioSchema = z
     edition: editionSetting.default(1),
     writers: writersSetting.default('anyone'),
     default_lens: lensSetting.default('trust'),
+    erasure: erasureSetting.default('off'),
     default_protection: protectionSetting.optional(),
     default_trust_rank: fraction.optional(),
     sync_interval: period.prefault('5s'),
@@ -87,10 +97,14 @@ export const scenarioSchema = z
     const tooNew = [
       ...(scenario.writers === 'anyone' ? [] : [['writers']]),
       ...(scenario.default_lens === 'trust' ? [] : [['default_lens']]),
+      ...(scenario.erasure === 'off' ? [] : [['erasure']]),
       ...LOCK_WORKLOADS.filter((name) => scenario.workload?.[name]).map((name) => ['workload', name])
     ]
     for (const path of scenario.edition === 1 ? tooNew : [])
       context.addIssue({ code: 'custom', path, message: NEEDS_EDITION_2 })
+    for (const name of scenario.erasure === 'off' ? ERASURE_WORKLOADS : [])
+      if (scenario.workload?.[name])
+        context.addIssue({ code: 'custom', path: ['workload', name], message: NEEDS_ERASURE })
     scenario.faults.forEach((fault, index) => {
       const complain = (field: string, message: string): void =>
         context.addIssue({ code: 'custom', path: ['faults', index, field], message })

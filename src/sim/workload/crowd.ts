@@ -1,6 +1,7 @@
 /** One fact with so many claims, and so long a history, that the store keeps them in pages. */
 import type { Protection } from '../../record/schema.js'
 import { OPERATORS, STEWARDS } from './cast.js'
+import { writeErasure } from './erasure-stories.js'
 import type { Authored, History } from './history.js'
 import { LOCK_LEVELS, RANKS } from './random-records.js'
 
@@ -9,6 +10,7 @@ const KEYS = 6
 const PROTECTIONS: Protection[] = [{ level: 'open' }, { level: 'author_only' }, { level: 'fully_protected' }]
 const WEIGHTS = { claim: 60, endorse: 10, withdraw: 2, supersede: 12, protect: 3, epoch: 3, quarantine: 4, lift: 2 }
 const EDITION_2_WEIGHTS = { ...WEIGHTS, trust: 4, lock: 2 }
+const ERASURE_WEIGHTS = { ...EDITION_2_WEIGHTS, erase: 8 }
 
 export function writeCrowd(history: History, subject: string): void {
   const { dice } = history
@@ -25,7 +27,7 @@ export function writeCrowd(history: History, subject: string): void {
   const someClaim = (): Authored => dice.pick(dice.chance(0.5) ? claims.slice(-3) : claims)
   const someClaims = (): string[] => claims.filter((_, at) => at === 0 || dice.chance(0.6)).map(({ id }) => id)
 
-  const steps: Record<keyof typeof EDITION_2_WEIGHTS, () => unknown> = {
+  const steps: Record<keyof typeof ERASURE_WEIGHTS, () => unknown> = {
     claim: () => {
       const epoch = dice.chance(0.3) ? dice.pickIfAny(epochs)?.id : undefined
       const fields = { subject, predicate: 'size', object: dice.between(1, 50), epoch, time: time() }
@@ -76,10 +78,17 @@ export function writeCrowd(history: History, subject: string): void {
       if (history.charter.model !== 'commons') return
       const fields = { subject, protection: dice.pick(LOCK_LEVELS), reason, after: latestLock, spares: someClaims() }
       latestLock = history.write(dice.pick(STEWARDS), 'lock', fields).id
+    },
+    erase: () => {
+      // The first claim gives a fact its place in the indexes.
+      const first = claims.slice(0, 2)
+      writeErasure(history, (dice.chance(0.5) ? someClaim() : dice.pick([...first, ...endorsements, ...epochs])).id)
     }
   }
 
-  const weights: Partial<typeof EDITION_2_WEIGHTS> = history.charter.edition === 2 ? EDITION_2_WEIGHTS : WEIGHTS
+  const { edition, erasure } = history.charter
+  const weights: Partial<typeof ERASURE_WEIGHTS> =
+    erasure !== 'off' ? ERASURE_WEIGHTS : edition === 2 ? EDITION_2_WEIGHTS : WEIGHTS
   steps.claim()
   for (const count = dice.between(CLAIMS.least, CLAIMS.most); claims.length < count;) steps[dice.weighted(weights)]()
 }

@@ -3,7 +3,7 @@
  * other, and now and then each choice goes wrong: the signer, the date, or the kind of record that a field names.
  */
 import { isDeepStrictEqual } from 'node:util'
-import { type Edition, LENSES, type Model } from '../../governance/charter.js'
+import { type Edition, type Erasure, LENSES, type Model } from '../../governance/charter.js'
 import {
   type BodyOf,
   type Kind,
@@ -64,6 +64,7 @@ export class RandomRecords {
   private readonly commons: boolean
   /** Under edition 1 it writes only what every release can read. */
   private readonly edition2: boolean
+  private readonly erases: boolean
   private readonly weights: Record<Kind, number>
   private readonly mine: Authored[] = []
   private readonly mineByKind = new Map<Kind, Authored[]>()
@@ -72,10 +73,12 @@ export class RandomRecords {
     this.dice = history.dice
     this.commons = history.charter.model === 'commons'
     this.edition2 = history.charter.edition === 2
+    this.erases = history.charter.erasure !== 'off'
     this.weights = {
       ...KIND_WEIGHTS,
       ...(!this.commons && { protect: 1, lock: 1 }),
-      ...(!this.edition2 && { lock: 0 })
+      ...(!this.edition2 && { lock: 0 }),
+      ...(this.erases && { quarantine: 12, erase: 8 })
     }
   }
 
@@ -94,7 +97,6 @@ export class RandomRecords {
   }
 
   private readonly drafts: { [K in Kind]: () => Draft<K> } = {
-    erase: () => ['operator', { quarantine: this.named('quarantine').id, reason: 'court order' }],
     assert: () => {
       const { dice } = this
       const fields = {
@@ -156,7 +158,13 @@ export class RandomRecords {
               this.dice.weighted({ ...KIND_WEIGHTS, lock: this.weights.lock, epoch: 9, withdraw: 9, appeal: 9 })
             ).id
           }
-      const fields = { ...scope, reason: this.dice.pick(REASONS), authority, reversible: this.dice.chance(0.8) }
+      const reason = this.dice.pick(REASONS)
+      const fields = {
+        ...scope,
+        reason,
+        authority,
+        reversible: this.dice.chance(this.erases && scope.target ? 0.4 : 0.8)
+      }
       return [automated ? DETECTOR : this.dice.pick(OPERATORS), fields]
     },
     spare: () => {
@@ -172,6 +180,11 @@ export class RandomRecords {
       const about = body.kind === 'quarantine' ? body : undefined
       const affected = this.mine.findLast((record) => record.id === about?.target || record.body.author === about?.key)
       return [affected?.by ?? this.writer(), { quarantine: id, statement: 'please look again' }]
+    },
+    erase: () => {
+      const final = this.recent('quarantine').filter(({ body }) => !body.reversible)
+      const { id } = (this.dice.chance(0.8) && this.dice.pickIfAny(final.slice(-3))) || this.named('quarantine')
+      return [this.dice.pick(OPERATORS), { quarantine: id, reason: 'court order' }]
     },
     dismiss: () => [this.dice.pick(OPERATORS), { appeal: this.named('appeal').id, reason: 'stands' }],
     lock: () => {
@@ -246,13 +259,20 @@ export class RandomRecords {
 }
 
 /** A history of random records, under a charter whose defaults are random too. */
-export function randomHistory(seed: number, model: Model, count: number, edition: Edition = 1): History {
+export function randomHistory(
+  seed: number,
+  model: Model,
+  count: number,
+  edition: Edition = 1,
+  erasure: Erasure = 'off'
+): History {
   const dice = new Dice(`history/${model}/${seed}`)
   const defaults = {
     defaultProtection: dice.chance(0.5) ? dice.pick(PROTECTIONS) : undefined,
     defaultTrustRank: dice.pick([0, 0, 0.3, 0.5]),
     ...(edition === 2 && {
       edition,
+      erasure,
       writers: dice.chance(0.3) ? ('ranked' as const) : ('anyone' as const),
       defaultLens: dice.pick(LENSES)
     })

@@ -4,6 +4,7 @@ import type { BodyOf, Protection } from '../../record/schema.js'
 import type { Dice } from '../dice.js'
 import { OPERATORS, STEWARDS } from './cast.js'
 import { writeCrowd } from './crowd.js'
+import { ERASURE_WORKLOADS, ErasureStories } from './erasure-stories.js'
 import type { Authored, Fields, History } from './history.js'
 import { LOCK_WORKLOADS, LockStories } from './lock-stories.js'
 import { RandomRecords } from './random-records.js'
@@ -12,15 +13,16 @@ export const EDITION_1_WORKLOADS = [
   ...['claims', 'corrections', 'edit_wars', 'lock_races', 'demotions'],
   ...['takedowns', 'appeals', 'stolen_keys', 'floods', 'random', 'crowds']
 ] as const
-export const WORKLOADS = [...EDITION_1_WORKLOADS, ...LOCK_WORKLOADS] as const
+export const WORKLOADS = [...EDITION_1_WORKLOADS, ...LOCK_WORKLOADS, ...ERASURE_WORKLOADS] as const
 type Workload = (typeof WORKLOADS)[number]
 type Mix = Partial<Record<Workload, number>>
 
-export function defaultMix({ model, edition }: Charter): Mix {
+export function defaultMix({ model, edition, erasure }: Charter): Mix {
   const everywhere = { claims: 40, corrections: 15, edit_wars: 3, takedowns: 3, appeals: 2, stolen_keys: 1 }
   const locks = edition === 2 ? Object.fromEntries(LOCK_WORKLOADS.map((name) => [name, 1])) : {}
   const inCommons = model === 'commons' ? { lock_races: 4, demotions: 3, ...locks } : {}
-  return { ...everywhere, floods: 0.5, random: 20, ...inCommons }
+  const erasing = erasure === 'off' ? {} : { erasures: 8, erased_rulings: 1, unseen_erasures: 1, refused_erasures: 1 }
+  return { ...everywhere, floods: 0.5, random: 20, ...inCommons, ...erasing }
 }
 
 const FLOOD_RECORDS = 40
@@ -39,6 +41,7 @@ export class Stories {
   private readonly dice: Dice
   private readonly random: RandomRecords
   private readonly locks: LockStories
+  private readonly erasures: ErasureStories
   private readonly standing: Claim[] = []
   private newcomers = 0
 
@@ -46,6 +49,7 @@ export class Stories {
     this.dice = history.dice
     this.random = new RandomRecords(history)
     this.locks = new LockStories(history)
+    this.erasures = new ErasureStories(history)
   }
 
   readonly tell: Record<Workload, () => void> = {
@@ -140,7 +144,12 @@ export class Stories {
     backdating: () => this.locks.backdating(),
     old_citations: () => this.locks.oldCitation(),
     ended_epochs: () => this.locks.endedEpoch(),
-    swarms: () => this.locks.swarm()
+    swarms: () => this.locks.swarm(),
+
+    erasures: () => this.erasures.erasure(),
+    erased_rulings: () => this.erasures.ofRuling(),
+    unseen_erasures: () => this.erasures.unseen(),
+    refused_erasures: () => this.erasures.refused()
   }
 
   private agent(): string {

@@ -36,12 +36,15 @@ export class Clients {
   }
 
   private async deliver(records: readonly SignedRecord[], firstNode: number): Promise<void> {
+    const { aftermath } = this.world.plan
     for (let left = records, next = firstNode - 1; ; next++) {
       const machine = this.machines[next % this.machines.length]
       const receipts = machine ? await this.request(machine, left) : []
       left = left.filter((_, index) => {
         const receipt = receipts[index]
-        return !receipt || (receipt.outcome === 'rejected' && isPassing(receipt.code))
+        return (
+          !receipt || (receipt.outcome === 'rejected' && isPassing(receipt.code)) || aftermath.callsForRetry(receipt)
+        )
       })
       if (left.length === 0) return
       await this.world.timeline.sleep(RETRY_MS)

@@ -22,8 +22,11 @@ function channel(world: World, asker: RunningNode, peer: RunningNode, [out, back
     exchange: (request) =>
       new Promise((resolve) => {
         const asked = decodeRequest(request)
-        if ('ids' in asked && !asker.boot.liar && !peer.boot.liar) {
-          world.lastMove = { node: out.from, record: asked.ids[0], message: `it fetched from node ${out.to}` }
+        // A round that began before an erasure may still ask for the record, and gets nothing.
+        const isGone = (id: string): boolean => world.plan.aftermath.erased.has(id) && !peer.replica.store.has(id)
+        const record = 'ids' in asked ? asked.ids.find((id) => !isGone(id)) : undefined
+        if (record && !asker.boot.liar && !peer.boot.liar) {
+          world.lastMove = { node: out.from, record, message: `it fetched from node ${out.to}` }
         }
         send(asker, out, request, peer, () => {
           const reply = peer.respond(asker, request)

@@ -1,7 +1,7 @@
 /** A node's disk. Writes take time, can be refused, and survive a power cut only if they were flushed. */
 import { Damage } from '../../store/damage.js'
 import type { Changes, Database } from '../../store/disk/database.js'
-import { type Files, INDEX_FOLDER, type Site, type Volume } from '../../store/disk/volume.js'
+import { type Files, INDEX_FOLDER, JOURNAL_FOLDER, type Site, type Volume } from '../../store/disk/volume.js'
 import type { Dice } from '../dice.js'
 import type { Harm } from './damage.js'
 import { MemoryFiles } from './memory-files.js'
@@ -10,6 +10,7 @@ import { MemoryTable } from './memory-table.js'
 const MOST_PAUSE_MS = 4
 /** LevelDB flushes now and then by itself, as it turns its log into a table. */
 const MOST_UNFLUSHED_WRITES = 16
+const SET_ASIDE = 'set-aside'
 
 export class DiskFull extends Error {}
 
@@ -17,6 +18,10 @@ export class DiskFull extends Error {}
 export class Contents {
   /** `undefined` if the index's files are not whole, which a real folder tells by their checksums. */
   table: MemoryTable | undefined
+  /** A former index, or a copy that was not adopted. They stay until the node drops them. */
+  otherTables: MemoryTable[] = []
+  /** What repairs have set aside: the bytes of damaged files, and records as JSON. */
+  setAside = { files: [] as Buffer[], records: [] as string[] }
   files = new MemoryFiles()
   charter: Buffer | undefined
   /** For each write to the index since its last flush, the changes that would take it back. */
@@ -29,10 +34,24 @@ export class Contents {
   copy(): Contents {
     return Object.assign(new Contents(), {
       table: this.table?.copy(),
+      otherTables: this.otherTables.map((table) => table.copy()),
+      setAside: { ...this.setAside },
       files: this.files.copy(),
       charter: this.charter,
       harms: [...this.harms]
     })
+  }
+
+  /** The store's own files, by their place in a data folder. */
+  everyByte(): [place: string, bytes: Buffer][] {
+    const tables = [...(this.table ? [this.table] : []), ...this.otherTables]
+    return [
+      ...tables.map((table): [string, Buffer] => [
+        table === this.table ? INDEX_FOLDER : 'another index',
+        table.everyByte()
+      ]),
+      ...this.files.everyByte().map(([name, bytes]): [string, Buffer] => [`${JOURNAL_FOLDER}/${name}`, bytes])
+    ]
   }
 
   /** As with a torn log, some of the index's latest writes are gone. */
@@ -53,7 +72,26 @@ export class Disk {
   /** `undefined` until a store has been made. */
   contents: Contents | undefined
 
-  constructor(private readonly dice: Dice) {}
+  /** The lines that its nodes have logged. */
+  readonly log: string[] | undefined
+
+  /** One that is `searched` at the end keeps what a real disk would: stale index entries, damaged files, and the log. */
+  constructor(
+    private readonly dice: Dice,
+    private readonly searched = false
+  ) {
+    this.log = searched ? [] : undefined
+  }
+
+  everyByte(): [place: string, bytes: Buffer][] {
+    const contents = this.contents ?? new Contents()
+    const { files, records } = contents.setAside
+    return [
+      ...contents.everyByte(),
+      [SET_ASIDE, Buffer.concat([...files, Buffer.from(records.join('\n'))])],
+      ['the log', Buffer.from(this.log?.join('\n') ?? '')]
+    ]
+  }
 
   backup(): Contents | undefined {
     return this.contents?.copy()
@@ -71,6 +109,8 @@ export class Disk {
 
   mount(mounting: Mounting): Volume {
     let next = new Contents()
+    // A data folder is rid of these when it is opened.
+    if (this.contents) this.contents.otherTables = []
     return {
       path: 'the simulated disk',
       live: this.siteOver(() => this.contents ?? new Contents(), mounting),
@@ -81,12 +121,36 @@ export class Disk {
         return this.siteOver(() => contents, mounting)
       },
       discardScratch: () => undefined,
-      adoptScratch: () => void (this.contents = next),
-      evidenceFolder: () => 'set-aside',
-      setAside: () => 'set-aside',
-      purgeSetAside: () => Promise.resolve(),
+      adoptScratch: ({ evidence }) => {
+        const former = this.contents ?? new Contents()
+        const isEvidence = (place: string): boolean =>
+          evidence.some((file) => file.startsWith(place) || place.startsWith(file))
+        const kept = this.searched
+          ? former.everyByte().flatMap(([place, bytes]) => (isEvidence(place) ? [bytes] : []))
+          : []
+        next.setAside = { ...former.setAside, files: [...former.setAside.files, ...kept] }
+        this.contents = next
+      },
+      evidenceFolder: () => SET_ASIDE,
+      setAside: (lines) => {
+        const { setAside } = this.contents ?? next
+        setAside.records = [...setAside.records, ...lines]
+        return SET_ASIDE
+      },
+      purgeSetAside: async (isErased) => {
+        await mounting.sleep(this.dice.between(0, MOST_PAUSE_MS))
+        const contents = this.contents ?? next
+        const records = contents.setAside.records.filter(
+          (line) => !isErased(JSON.parse(line) as { id: string; kind: string })
+        )
+        contents.setAside = { files: [], records }
+      },
       demandRoom: () => this.demandRoom(mounting)
     }
+  }
+
+  private newTable(): MemoryTable {
+    return new MemoryTable(this.searched ? [] : undefined)
   }
 
   private demandRoom({ onRefusal }: Mounting): void {
@@ -110,18 +174,24 @@ export class Disk {
         const site = contents()
         return this.databaseOver(tableOf(), () => site, mounting)
       },
-      createIndex: () => Promise.resolve(this.databaseOver((contents().table = new MemoryTable()), contents, mounting)),
+      createIndex: () => Promise.resolve(this.databaseOver((contents().table = this.newTable()), contents, mounting)),
       createIndexCopy: () => {
-        const [site, copy, table] = [contents(), new Contents(), new MemoryTable()]
+        const [site, copy, table] = [contents(), new Contents(), this.newTable()]
+        site.otherTables.push(table)
         const database = this.databaseOver(table, () => (site.table === table ? site : copy), mounting)
         const adopt = async (): Promise<void> => {
           await mounting.sleep(this.dice.between(0, MOST_PAUSE_MS))
           this.demandRoom(mounting)
-          Object.assign(site, { table, undoLog: [], overwritten: new Map() })
+          const otherTables = [...site.otherTables, site.table].filter((other) => other && other !== table)
+          Object.assign(site, { table, otherTables, undoLog: [], overwritten: new Map() })
         }
         return Promise.resolve({ database, adopt })
       },
-      dropOtherIndexes: () => Promise.resolve(),
+      dropOtherIndexes: async () => {
+        const site = contents()
+        await mounting.sleep(this.dice.between(0, MOST_PAUSE_MS))
+        site.otherTables = []
+      },
       checkIndexFiles: () => [tableOf()]
     }
   }

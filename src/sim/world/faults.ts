@@ -51,6 +51,12 @@ function effectsOf(fault: Fault, world: World, machines: readonly Machine[], cli
   return [[() => world.wire.cuts.add(cut), () => world.wire.cuts.delete(cut)]]
 }
 
+/** A dishonest peer keeps what it should have erased. */
+function copyOn({ node }: Machine, id: string, { plan, genuine }: World): Uint8Array | undefined {
+  const disobeys = plan.aftermath.erased.has(id) && node?.replica.store.erasures.latest
+  return disobeys ? genuine.get(id)?.wire : node?.replica.store.wireOf(id)
+}
+
 export function scheduleFaults(world: World, machines: readonly Machine[], clients: Clients): void {
   const { timeline, plan } = world
   for (const fault of plan.faults) {
@@ -65,7 +71,7 @@ export function scheduleFaults(world: World, machines: readonly Machine[], clien
   for (const machine of machines.filter(({ liar }) => liar)) {
     for (let count = 0; count < MISCHIEFS; count++) {
       timeline.at(dice.between(0, plan.endMs), () => {
-        const message = machine.liar?.mischief((id) => machine.node?.replica.store.wireOf(id))
+        const message = machine.liar?.mischief((id) => copyOn(machine, id, world))
         if (message) machine.node?.publish(message)
       })
     }

@@ -45,7 +45,7 @@ export class Machine {
     readonly liar?: Liar
   ) {
     this.dice = world.dice.fork(number)
-    this.disk = new Disk(this.dice)
+    this.disk = new Disk(this.dice, world.plan.charter.erasure !== 'off')
     this.auditor = new Auditor(world, this)
   }
 

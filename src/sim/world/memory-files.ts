@@ -61,6 +61,10 @@ export class MemoryFiles {
     }
   }
 
+  everyByte(): [name: string, bytes: Buffer][] {
+    return [...this.files].map(([name, { length }]) => [name, this.read(name, 0, length)])
+  }
+
   copy(): MemoryFiles {
     const copy = new MemoryFiles()
     for (const [name, { length }] of this.files) {

@@ -18,6 +18,9 @@ export class MemoryTable implements Rows {
   /** For each open snapshot, the old values of the keys that have changed since it was taken. */
   private readonly snapshots = new Set<Map<string, Buffer | undefined>>()
 
+  /** `stale`, if given, gathers the values that are replaced or deleted, which LevelDB leaves in its files. */
+  constructor(private readonly stale?: Buffer[]) {}
+
   get(key: string): Buffer | undefined {
     const value = this.values.get(key.charCodeAt(0))?.get(key)
     return typeof value === 'string' ? Buffer.from(value, 'latin1') : value
@@ -35,6 +38,8 @@ export class MemoryTable implements Rows {
   apply(changes: Changes): void {
     for (const [key, value] of changes) {
       for (const old of this.snapshots) if (!old.has(key)) old.set(key, this.get(key))
+      const replaced = this.stale && this.get(key)
+      if (replaced) this.stale?.push(replaced)
       const values = this.values.get(key.charCodeAt(0)) ?? new Map<string, Buffer | string | undefined>()
       const { size } = values
       if (size === 0) this.values.set(key.charCodeAt(0), values)
@@ -58,8 +63,14 @@ export class MemoryTable implements Rows {
     return new Map([...this.values.values()].flatMap((values) => [...values.keys()].map((key) => [key, this.get(key)])))
   }
 
+  /** All that has ever been written to it. */
+  everyByte(): Buffer {
+    const entries = [...this.entries()].flatMap(([key, value]) => [Buffer.from(key), ...(value ? [value] : [])])
+    return Buffer.concat([...entries, ...(this.stale ?? [])])
+  }
+
   copy(): MemoryTable {
-    const table = new MemoryTable()
+    const table = new MemoryTable(this.stale?.slice())
     table.apply(this.entries())
     return table
   }

@@ -1,6 +1,7 @@
 /** One node from its start to its crash: the production replica, anti-entropy and relay, wired to the simulated world. */
 import { hash } from 'node:crypto'
-import { type Intake, isPassing } from '../../ingest/receipt.js'
+import { type Intake, isPassing, isPeersFault } from '../../ingest/receipt.js'
+import { SearchIndexer } from '../../ingest/search-indexer.js'
 import { Replica } from '../../replica.js'
 import type { Clock, Logger } from '../../runtime.js'
 import type { Holdings } from '../../store/indexes/order/ordered-set.js'
@@ -13,6 +14,8 @@ import type { Disk } from './disk.js'
 import type { Liar } from './liar.js'
 import type { Route } from './wire.js'
 import type { World } from './world.js'
+
+const SEARCH_GAP_MS = 1500
 
 interface Boot {
   readonly world: World
@@ -44,7 +47,10 @@ function clockOf({ world, power, now }: Boot): Clock {
 
 function loggerOf({ world, number, disk }: Boot, hasExcuse: () => boolean): Logger {
   const line = (fields: object, message: string): string => `${message} ${JSON.stringify(fields)}`
-  const log = (fields: object, message: string): void => world.trace?.(number, `log ${line(fields, message)}`)
+  const log = (fields: object, message: string): void => {
+    world.trace?.(number, `log ${line(fields, message)}`)
+    disk.log?.push(line(fields, message))
+  }
   const error = (fields: object, message: string): void => {
     log(fields, message)
     if (disk.contents?.harms.length && line(fields, message).includes('damaged')) return
@@ -75,6 +81,7 @@ export class RunningNode {
     replica.keeper.onRepaired = () => boot.world.watch(boot.number, this.antiEntropy.syncNow())
     const publish = (bytes: Uint8Array): PublishOutcome => this.publish(bytes)
     this.relay = gossip ? new GossipRelay({ ...shared, antiEntropy: this.antiEntropy, publish }) : undefined
+    if (boot.world.plan.charter.erasure !== 'off') boot.world.watch(boot.number, this.keepSearching(clock, log))
   }
 
   static async start(boot: Boot): Promise<RunningNode> {
@@ -115,6 +122,16 @@ export class RunningNode {
   respond(asker: RunningNode, request: Uint8Array): Uint8Array | undefined {
     const truth = this.antiEntropy.respond(asker.boot.peerId, request)
     return this.boot.liar ? this.boot.liar.reply(request, truth) : truth
+  }
+
+  /** Fills the search index, which an erasure must clear too. The indexer's own timers go by real load, so they never fire. */
+  private async keepSearching(clock: Clock, log: Logger): Promise<void> {
+    const { store, ingest } = this.replica
+    const indexer = new SearchIndexer({ store, ingest, log, clock: { ...clock, after: () => () => undefined } })
+    for (;;) {
+      await new Promise<void>((resolve) => clock.after(this.boot.dice.between(1, SEARCH_GAP_MS), resolve))
+      await indexer.prepare()
+    }
   }
 
   /** As in gossipsub, a message counts as seen before it is checked. */
@@ -180,6 +197,7 @@ export class RunningNode {
         if (!('peer' in source) || !world.isHonest(parseInt(source.peer))) return receipts
         for (const receipt of receipts) {
           if (receipt.outcome !== 'rejected' || isPassing(receipt.code)) continue
+          if (world.plan.aftermath.unsettles(receipt.id) && !isPeersFault(receipt)) continue
           const message = `it refused as ${receipt.code} what node ${parseInt(source.peer)} sent`
           world.checks.fail('sound', { node: number, record: receipt.id ?? undefined, message })
         }

@@ -34,7 +34,7 @@ export class World {
   ) {
     this.dice = new Dice(plan.seed).fork('world')
     this.wire = new Wire(this.timeline, this.dice.fork('wire'), plan.scenario.network)
-    this.checks = new Checks(plan.charter)
+    this.checks = new Checks(plan)
     this.trace = onTrace && ((node, event) => onTrace(`${this.timeline.nowMs} ${node} ${event}\n`))
     for (const record of plan.writes.flatMap(({ records }) => records)) this.genuine.set(record.id, record)
   }
