@@ -1,5 +1,6 @@
 /** Wires one node together. */
 import { Access } from './api/access.js'
+import type { Transport } from './client/transport.js'
 import type { Config } from './config/load.js'
 import { type Certificate, loadCertificate, loadFloodSettings, loadTokens } from './config/secrets.js'
 import { messageOf } from './errors.js'
@@ -12,8 +13,7 @@ import { type Logger, systemClock as clock } from './runtime.js'
 import { servicesOf } from './services.js'
 import { DataFolder } from './store/disk/data-folder.js'
 
-/** A running node. */
-export interface EpistemeNode {
+export interface RunningNode {
   /** The URL of its HTTP API, for a `Client`. */
   readonly api: string
   readonly peerId: string
@@ -80,7 +80,7 @@ interface Starting {
 export async function runNode(
   config: Config,
   { defaultLogLevel, newIdentity, signal }: Starting
-): Promise<EpistemeNode> {
+): Promise<RunningNode & { readonly transport: Transport }> {
   const { charter, node } = config
   const log = createLogger(node.log_level ?? defaultLogLevel)
   const access = new Access(
@@ -126,14 +126,11 @@ export async function runNode(
     }
     started.push(() => network.stop())
     const { startApi } = await import('./api/server.js')
-    const api = await startApi({
-      services: servicesOf(replica, network, indexer, clock),
-      access,
-      address: node.api,
-      certificate,
-      log
-    })
-    started.push(() => api.stop())
+    const { InProcess } = await import('./in-process.js')
+    const services = servicesOf(replica, network, indexer, clock)
+    const api = await startApi({ services, access, address: node.api, certificate, log })
+    const inProcess = new InProcess(services, log)
+    started.push(async () => void (await Promise.all([api.stop(), inProcess.stop()])))
     if (certificate) started.push(renewOnHangUp(config, (renewed) => api.useCertificate(renewed), log))
 
     const { peerId, addresses } = network
@@ -147,6 +144,7 @@ export async function runNode(
       api: api.url,
       peerId,
       addresses,
+      transport: inProcess.transport,
       stop: () => (stopping ??= stopAll().then(() => log.info({}, 'node stopped')))
     }
   } catch (error) {

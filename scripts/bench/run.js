@@ -11,6 +11,7 @@ import { erasing } from './erasing.js'
 import { finding } from './finding.js'
 import { median } from './harness.js'
 import { importing } from './importing.js'
+import { inProcess } from './in-process.js'
 import { locking } from './locking.js'
 import { scale } from './scale.js'
 import { speed } from './speed.js'
@@ -38,6 +39,7 @@ function peers() {
 
 const MEASURES = {
   ...speed,
+  ...inProcess,
   peers,
   ...scale,
   ...busyFacts,

@@ -37,7 +37,10 @@ function targets(f) {
     ['Catch-up, % of the limit', (100 * f.catchup) / f.limit, 'at least', 30],
     ['Catch-up, times OrbitDB', f.catchup / f['orbitdb catchup'], 'at least', 50],
     ['Catch-up, times Hypercore', f.catchup / f['hypercore catchup'], 'at least', 1],
-    ['One writer, times OrbitDB', f.single / f['orbitdb single'], 'at least', 2],
+    ['One writer over HTTP, times OrbitDB', f.single / f['orbitdb single'], 'at least', 2.5],
+    ['One writer in process, times OrbitDB', f['embedded single'] / f['orbitdb single'], 'at least', 4],
+    ['64 writers in process, times Hypercore', f['embedded concurrent'] / f['hypercore concurrent'], 'at least', 1.5],
+    ["Write to visible in process, share of Hypercore's", f['embedded latency'] / f['hypercore latency'], 'under', 1],
     ['One writer signing in pure JavaScript, writes/s', f.singleClient],
     ["64 writers, times OrbitDB's one", f.concurrent / f['orbitdb single'], 'at least', 10],
     ["Write to visible, share of OrbitDB's", f.latency / f['orbitdb latency'], 'under', 0.5],
@@ -121,7 +124,11 @@ function targets(f) {
 export function tables(figures) {
   const compared = Object.entries(COMPARED)
     .filter(([name]) => name in figures)
-    .map(([name, what]) => [what, show(figures[name]), ...PEERS.map((peer) => show(figures[`${peer} ${name}`]))])
+    .map(([name, what]) => [
+      what,
+      show(figures[name]),
+      ...['embedded', ...PEERS].map((one) => show(figures[`${one} ${name}`]))
+    ])
   const judged = targets(figures)
     .filter(([, figure]) => Number.isFinite(figure))
     .map(([what, figure, sense, bound]) => {
@@ -133,7 +140,7 @@ export function tables(figures) {
         sense ? (met ? 'met' : '**missed**') : ''
       ]
     })
-  const heading = ['', 'Episteme', 'OrbitDB', 'Autobase', 'Hypercore']
+  const heading = ['', 'Episteme over HTTP', 'In process', 'OrbitDB', 'Autobase', 'Hypercore']
   const both = [
     [heading, ...compared],
     [['Measure', 'Figure', 'Target', ''], ...judged]

@@ -20,6 +20,10 @@ export function statusOf(code: string): number {
   return Number(Object.entries(CODES_BY_STATUS).find(([, codes]) => codes.includes(code))?.[0] ?? 500)
 }
 
+export function tooLarge(limit: number): EpistemeError {
+  return new EpistemeError('too_large', `The body is over this route's limit of ${limit} bytes. Send less at a time.`)
+}
+
 function recognise(error: unknown, log: Logger): EpistemeError {
   if (error instanceof EpistemeError) return error
   const code = codeOf(error) ?? ''

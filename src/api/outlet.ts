@@ -1,5 +1,6 @@
 /** A reply's body, written at the reader's pace, so that nothing piles up for a slow one. */
 import type { ServerResponse } from 'node:http'
+import type { Writable } from 'node:stream'
 import { TLSSocket } from 'node:tls'
 import { LIMITS } from '../limits.js'
 import type { Clock } from '../runtime.js'
@@ -9,7 +10,7 @@ const SLICE_BYTES = 64 * 1024
 
 export class Outlet {
   constructor(
-    private readonly response: ServerResponse,
+    private readonly response: Writable & Partial<Pick<ServerResponse, 'socket' | 'req'>>,
     private readonly clock: Clock
   ) {}
 
@@ -51,7 +52,7 @@ export class Outlet {
   /** Ends it as a failure. In HTTP/1.0, which proxies often speak, a plain close would pass for the proper end. */
   cut(): void {
     const { socket, req } = this.response
-    if (req.httpVersion === '1.0' && socket && !socket.destroyed && !(socket instanceof TLSSocket))
+    if (req?.httpVersion === '1.0' && socket && !socket.destroyed && !(socket instanceof TLSSocket))
       socket.resetAndDestroy()
     this.response.destroy()
   }

@@ -5,6 +5,7 @@ import type { Request } from '../contract/requests.js'
 import { EpistemeError } from '../errors.js'
 import type { Charter } from '../governance/charter.js'
 import type { Ingest } from '../ingest/ingest.js'
+import { LIMITS } from '../limits.js'
 import type { Suppose } from '../query/foresight.js'
 import type { View } from '../query/view.js'
 import { describeIssue } from '../record/schema.js'
@@ -89,6 +90,10 @@ export interface Route {
   /** It may take minutes, so it sends heartbeats unasked. */
   readonly lengthy?: boolean
   handle(call: Call): Answer | Promise<Answer>
+}
+
+export function bodyLimitOf(route: Route): number {
+  return route.bodyBytes ?? LIMITS.singleRequestBytes
 }
 
 export function validated<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {

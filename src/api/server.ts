@@ -10,9 +10,9 @@ import type { Logger } from '../runtime.js'
 import { type Access, readOnlyRefusal } from './access.js'
 import { isPreflight, letPageRead, PREFLIGHT_HEADERS } from './cors.js'
 import { serveExplorer } from './explorer-files.js'
-import { describeFailure } from './failures.js'
+import { describeFailure, tooLarge } from './failures.js'
 import { Responder } from './responder.js'
-import type { Route, Services } from './route.js'
+import { bodyLimitOf, type Route, type Services } from './route.js'
 import { routes } from './routes.js'
 
 interface ApiParts {
@@ -37,16 +37,8 @@ const SMALL_BODY_BYTES = 16 * 1024
 const STOP_GRACE_MS = 5000
 const NO_BODY = Buffer.alloc(0)
 
-function bodyLimitOf(route: Route): number {
-  return route.bodyBytes ?? LIMITS.singleRequestBytes
-}
-
 function unused(): never {
   throw new Error('Routes validate with zod.')
-}
-
-function tooLarge(limit: number): EpistemeError {
-  return new EpistemeError('too_large', `The body is over this route's limit of ${limit} bytes. Send less at a time.`)
 }
 
 /** Every route reads through here, so none can show a read-only caller what is hidden. */

@@ -99,8 +99,7 @@ export class Client extends Reader {
   #charter: Pick<Reply<'governance'>, 'name' | 'erasure'> | undefined
 
   constructor(options: ClientOptions = {}) {
-    const { api, token, timeoutMs, ca } = options
-    super({ api, token, timeoutMs, ca })
+    super(options)
     this.#signer = options.key === undefined ? options.signer : signerFor(options.key)
     this.#given = { cluster: options.cluster, salt: options.salt }
   }

@@ -18,6 +18,8 @@ export interface ConnectionOptions {
   readonly timeoutMs?: number
   /** For HTTPS: the certificates, in PEM, to trust in place of the usual authorities. */
   readonly ca?: string
+  /** @internal Another way to the node than HTTP. */
+  readonly transport?: Transport
 }
 
 type Parameters = Record<string, string | number | boolean | readonly string[] | undefined>
@@ -49,7 +51,7 @@ export class Connection {
   private readonly headers: Record<string, string>
   private readonly transport: Transport
 
-  constructor({ api, token, ca, timeoutMs = DEFAULT_TIMEOUT_MS }: ConnectionOptions, transport?: Transport) {
+  constructor({ api, token, ca, transport, timeoutMs = DEFAULT_TIMEOUT_MS }: ConnectionOptions) {
     this.base = parseApi(api ?? DEFAULT_API)
     if (token !== undefined && !/^[\x21-\x7e]+$/.test(token)) {
       throw new EpistemeError('usage', 'The token holds a space, a line break or another character that no token has.')

@@ -12,11 +12,15 @@ export function generateKey(): string {
   return toHex(randomBytes(32))
 }
 
-export function signerFor(key: string | Uint8Array): Signer {
+export function seedFrom(key: string | Uint8Array): Uint8Array {
   const hex = typeof key === 'string' ? key.trim() : toHex(key)
   if (!/^[0-9a-f]{64}$/i.test(hex))
     throw new EpistemeError('usage', 'A key must be 32 bytes, or 64 hex digits as in a key file.')
-  const seed = fromHex(hex)
+  return fromHex(hex)
+}
+
+export function signerFor(key: string | Uint8Array): Signer {
+  const seed = seedFrom(key)
   return { publicKey: toHex(ed25519.getPublicKey(seed)), sign: (message) => ed25519.sign(message, seed) }
 }
 

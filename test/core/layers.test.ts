@@ -6,7 +6,7 @@ const SRC = join(import.meta.dirname, '../../src')
 
 /** From the top down. A part may import those after it; docs/architecture.md draws the same order. */
 const LAYERS =
-  `cli mcp explorer index sim citation formats import maintenance node services client api edit earn config replica network sync repair ingest query contract store lens
+  `cli mcp explorer index sim citation formats import maintenance node in-process services client api edit earn config replica network sync repair ingest query contract store lens
   governance record closing files log runtime text version limits errors polyfill`.split(/\s+/)
 
 const partOf = (file) => file.split(/[/.]/)[0]
