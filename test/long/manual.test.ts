@@ -36,9 +36,9 @@ async function runPage(page) {
   return script.length
 }
 
-test.each(['README.md', 'docs/tutorial.md', 'docs/erasure.md'])(
+test.each(['README.md', 'docs/tutorial.md', 'docs/recipes.md', 'docs/erasure.md'])(
   'the commands of %s run as written',
-  { timeout: 120_000 },
+  { timeout: 300_000 },
   async (page) => {
     expect(await runPage(page)).toBeGreaterThan(3)
   }
