@@ -14,10 +14,12 @@ const SLOW = [
   'test/store/lost-records.test.ts'
 ]
 
-const TIMEOUTS_MS: Record<string, number> = { released: 600_000, browser: 180_000 }
+/** These only end a test that hangs, so they leave room for a machine that is many times slower than usual. */
+const TIMEOUTS_MS: Record<string, number> = { quick: 120_000, released: 600_000 }
+const WAITS = { hookTimeout: 120_000, expect: { poll: { timeout: 90_000 } } }
 
 const project = (name: string, include: string[], exclude: string[] = []) => ({
-  test: { name, include, exclude, testTimeout: TIMEOUTS_MS[name] ?? 60_000, hookTimeout: 60_000 }
+  test: { name, include, exclude, testTimeout: TIMEOUTS_MS[name] ?? 300_000, ...WAITS }
 })
 
 export default defineConfig({

@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
+import { SearchIndexer } from '../../src/ingest/search-indexer.js'
 import { Dice } from '../../src/sim/dice.js'
 import { BLOCK_SEQS } from '../../src/store/indexes/search/blocks.js'
 import { homeIn } from '../support/damage.js'
@@ -19,8 +20,7 @@ async function found({ reader }, words, options = {}) {
   return subjects
 }
 
-const caughtUp = ({ reader }) =>
-  expect.poll(async () => (await reader.search('x')).complete, { timeout: 30_000 }).toBe(true)
+const caughtUp = ({ reader }) => expect.poll(async () => (await reader.search('x')).complete).toBe(true)
 
 test('every word must be there, whatever its case, accents or script, and the last may be a start', async () => {
   const node = await startTestNode('enterprise')
@@ -98,41 +98,40 @@ test('only competing values are found, and what was hidden or superseded comes b
   expect(await found(node, 'apple')).toEqual(['hidden', 'old', 'rival'])
 })
 
-test(
-  'pages add up to all matches, in one order whatever the arrival, and again after a rebuild',
-  { timeout: 120_000 },
-  async () => {
-    const dice = new Dice('search')
-    const words = ['red', 'redder', 'green', 'blue', 'b']
-    const claims = Array.from({ length: 2.3 * BLOCK_SEQS }, (_, n) =>
-      claim(`item ${n}`, 'colour', `${dice.pick(words)} ${dice.pick(words)}`)
-    )
-    const home = homeIn()
-    const [first, second] = [await home.start(), await startTestNode('commons')]
-    for (const part of [claims.slice(0, 10), claims.slice(10, 5000), claims.slice(5000)]) {
-      await first.send(part)
-      await caughtUp(first)
-    }
-    await second.send(dice.shuffled(claims))
-    await caughtUp(second)
-
-    const queries = { 'blue red': /^(blue red|red blue|redder blue)/, 'b green': /^(b green|green b)$/ }
-    const orders = {}
-    for (const [query, pattern] of Object.entries(queries)) {
-      orders[query] = await found(first, query, { limit: 10_000 })
-      expect(orders[query].toSorted()).toEqual(
-        claims.flatMap(({ body }) => (pattern.test(body.object) ? body.subject : [])).sort()
-      )
-      expect(await found(second, query, { limit: 97 })).toEqual(orders[query])
-    }
-    expect(await found(first, 'item 77', { limit: 7 })).toEqual(await found(second, 'item 77'))
-
-    await first.stop()
-    expect((await home.verify({ rebuild: true })).damage).toEqual([])
-    const rebuilt = await home.start()
-    expect((await rebuilt.reader.search('blue')).complete).toBe(false)
-    await caughtUp(rebuilt)
-    expect(await found(rebuilt, 'blue red', { limit: 10_000 })).toEqual(orders['blue red'])
-    expect(await rebuilt.reader.verify()).toMatchObject({ ok: true, rebuilt: false })
+test('pages add up to all matches, in one order whatever the arrival, and again after a rebuild', async () => {
+  const dice = new Dice('search')
+  const words = ['red', 'redder', 'green', 'blue', 'b']
+  const claims = Array.from({ length: 2.3 * BLOCK_SEQS }, (_, n) =>
+    claim(`item ${n}`, 'colour', `${dice.pick(words)} ${dice.pick(words)}`)
+  )
+  const home = homeIn()
+  const [first, second] = [await home.start(), await startTestNode('commons')]
+  for (const part of [claims.slice(0, 10), claims.slice(10, 5000), claims.slice(5000)]) {
+    await first.send(part)
+    await caughtUp(first)
   }
-)
+  await second.send(dice.shuffled(claims))
+  await caughtUp(second)
+
+  const queries = { 'blue red': /^(blue red|red blue|redder blue)/, 'b green': /^(b green|green b)$/ }
+  const orders = {}
+  for (const [query, pattern] of Object.entries(queries)) {
+    orders[query] = await found(first, query, { limit: 10_000 })
+    expect(orders[query].toSorted()).toEqual(
+      claims.flatMap(({ body }) => (pattern.test(body.object) ? body.subject : [])).sort()
+    )
+    expect(await found(second, query, { limit: 97 })).toEqual(orders[query])
+  }
+  expect(await found(first, 'item 77', { limit: 7 })).toEqual(await found(second, 'item 77'))
+
+  await first.stop()
+  expect((await home.verify({ rebuild: true })).damage).toEqual([])
+  // Held back, as a slow start would give it time to catch up before the first search.
+  const background = vi.spyOn(SearchIndexer.prototype, 'schedule').mockReturnValue()
+  const rebuilt = await home.start()
+  expect((await rebuilt.reader.search('blue')).complete).toBe(false)
+  background.mockRestore()
+  await caughtUp(rebuilt)
+  expect(await found(rebuilt, 'blue red', { limit: 10_000 })).toEqual(orders['blue red'])
+  expect(await rebuilt.reader.verify()).toMatchObject({ ok: true, rebuilt: false })
+})

@@ -12,10 +12,10 @@ test('a killed import is finished by the next, with no record made twice', async
   const rows = [...numbered(count, 2), 'item/0,p,3']
   save(rows)
   const { child, exited } = cli.background('import', 'rows.csv', '--update')
-  await expect.poll(records, { interval: 5, timeout: 30_000 }).toBeGreaterThan(count)
+  await expect.poll(records, { interval: 5 }).toBeGreaterThan(count)
   child.kill('SIGKILL')
   await exited
-  await expect.poll(async () => (await client.status()).queued, { timeout: 30_000 }).toBe(0)
+  await expect.poll(async () => (await client.status()).queued).toBe(0)
 
   const { superseded, unchanged, asserted, failed } = await importRows(rows, '--update')
   expect([superseded + unchanged, asserted, failed, await records()]).toEqual([count, 0, 1, 3 * count])

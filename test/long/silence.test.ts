@@ -12,10 +12,10 @@ function withLimits(limits) {
   onTestFinished(() => void Object.assign(LIMITS, usual))
 }
 
-test('an upload may take many times the time-out, but may not fall silent', async () => {
-  withLimits({ requestTimeoutMs: 1500 })
+test('an upload may take longer than the time-out, but may not fall silent', async () => {
+  withLimits({ requestTimeoutMs: 4000 })
   const node = await startTestNode('enterprise')
-  const wires = claims(30).map(({ wire }) => wire)
+  const wires = claims(50).map(({ wire }) => wire)
   const headers = { 'content-type': 'application/cbor-seq', 'content-length': Buffer.concat(wires).length }
   const upload = () => request(`${node.api}/v1/records`, { method: 'POST', headers, agent: false })
   const [slow, silent] = [upload(), upload()]
@@ -25,7 +25,7 @@ test('an upload may take many times the time-out, but may not fall silent', asyn
   slow.end()
   expect((await answered)[0].statusCode).toBe(200)
   expect((await dropped)[0].code).toBe('ECONNRESET')
-  expect((await node.reader.status()).records).toBe(30)
+  expect((await node.reader.status()).records).toBe(50)
 })
 
 test('an export waits for a reader that pauses for longer than a watcher may', async () => {

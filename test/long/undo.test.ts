@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { startTestNode } from '../support/node.js'
 import { answers, claim, LOCKED, ORDER, strike } from '../facts/vandalism.js'
 
-test("a vandal's 1,000 edits and rivals are undone, and every answer is as before", { timeout: 120_000 }, async () => {
+test("a vandal's 1,000 edits and rivals are undone, and every answer is as before", async () => {
   const node = await startTestNode('commons')
   const [honest, vandalism] = [[], []]
   for (let n = 0; n < 1000; n++) {

@@ -17,13 +17,13 @@ async function converged(nodes) {
   const clients = nodes.map(({ api }) => new Client({ api }))
   const statuses = () => Promise.all(clients.map((client) => client.status()))
   const counts = async () => (await statuses()).map(({ records }) => records)
-  await expect.poll(counts, { timeout: 120_000, interval: 100 }).toEqual(nodes.map(() => RECORDS))
+  await expect.poll(counts, { timeout: 300_000, interval: 100 }).toEqual(nodes.map(() => RECORDS))
   expect(new Set((await statuses()).map(({ digest }) => digest)).size).toBe(1)
 }
 
 test(
   'three editions of a table, each through another node, end the same on all',
-  { timeout: 300_000 },
+  { timeout: 900_000 },
   async ({ skip }) => {
     skip(!existsSync(DATA), '../shared/data is absent')
     const { clusterUp, json, text } = cliInHome()

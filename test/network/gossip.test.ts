@@ -46,8 +46,10 @@ describe('gossip over TCP', () => {
     await hearsFrom(bystander, node)
     const thefts = [1, 2, 3, 4].map(() => sign('mallory', 'supersede', { target: target.id }))
     await mallory.say(good)
+    await eventually(() => bystander.heard).toContainEqual(good.wire)
     for (const theft of thefts) await mallory.say(theft)
     await eventually(() => mallory.router.getMeshPeers(topic)).toEqual([])
+    await hearsFrom(bystander, node)
     expect(thefts.filter(({ id }) => node.store.has(id))).toEqual([])
     const forwarded = [good, ...thefts].filter(({ wire }) => bystander.heard.some((data) => data.equals(wire)))
     expect(forwarded).toEqual([good])
@@ -93,6 +95,7 @@ describe('gossip over TCP', () => {
       delayMs === 1000 ? (ticks.push(task), () => undefined) : systemClock.after(delayMs, task)
     const node = await startPeer({ clock: { ...systemClock, after: held } })
     const honest = await startPeer({ peers: [node.address] })
+    await inSync(node, honest)
     const flooder = await gossiper(node)
     const early = claims(LIMITS.gossipMessagesPerSecond + 200, 'mallory', { time: Date.now() + 3_600_000 })
     for (const record of early) await flooder.say(record)
@@ -122,7 +125,7 @@ describe('gossip over TCP', () => {
     await eventually(() => sizeOf(c)).toBe(150)
   })
 
-  it('reaches 20 nodes on one host that were each told of the first', { timeout: 180_000 }, async () => {
+  it('reaches 20 nodes on one host that were each told of the first', { timeout: 600_000 }, async () => {
     // Each tells its peers that it holds nothing, so that anti-entropy can't help.
     const options = { discovery: true, holdings: claimedHoldings([]) }
     const first = await startPeer(options)
@@ -131,12 +134,24 @@ describe('gossip over TCP', () => {
     )
     const nodes = [first, ...others]
     // Some 125 Noise handshakes in one thread are slow on a busy machine.
-    await eventually(() => nodes.every((node) => statesOf(node).length >= LIMITS.soughtPeers), 120_000).toBe(true)
+    await eventually(() => nodes.every((node) => statesOf(node).length >= LIMITS.soughtPeers), {
+      timeout: 300_000
+    }).toBe(true)
     await inSync(...nodes)
     await first.network.stop()
-    const records = claims(others.length)
-    await Promise.all(others.map((node, n) => deliver(node.replica, [records[n]])))
-    await eventually(() => others.map(sizeOf)).toEqual(others.map(() => 19))
+    async function writeAtEach() {
+      const records = claims(others.length)
+      await Promise.all(others.map((node, n) => deliver(node.replica, [records[n]])))
+      return records
+    }
+    const lacking = (records) => others.filter(({ store }) => records.some(({ id }) => !store.has(id))).length
+
+    // A mesh forms at gossipsub's next heartbeat. What is written before that may reach only the writer's neighbours.
+    const probes = []
+    const meshWorks = async () => probes.some((probe) => lacking(probe) === 0) || void probes.push(await writeAtEach())
+    await eventually(meshWorks, { interval: 1000 }).toBe(true)
+    const records = await writeAtEach()
+    await eventually(() => lacking(records)).toBe(0)
     expect(new Set(others.flatMap(({ via }) => [...via.values()]))).toEqual(new Set(['client', 'gossip']))
   })
 })

@@ -42,7 +42,7 @@ export function cliInHome(home = tempFolder()) {
   /** Runs `start`, or `join --start`, and resolves when the node is ready. */
   async function serve(...words) {
     const running = background(...words, '--json')
-    await expect.poll(() => running.lines[0], { timeout: 30_000 }).toBeDefined()
+    await expect.poll(() => running.lines[0]).toBeDefined()
     return { ...running, ...JSON.parse(running.lines[0]) }
   }
 

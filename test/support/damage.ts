@@ -91,6 +91,6 @@ export async function healthyPeer(records = admitted) {
 
 /** Waits until the node's status has these fields. */
 export const reaches = (node, status) =>
-  expect.poll(() => node.get('/v1/status'), { timeout: 30_000, interval: 20 }).toMatchObject(status)
+  expect.poll(() => node.get('/v1/status'), { interval: 20 }).toMatchObject(status)
 
 export const scrubbed = (node) => reaches(node, { last_scrub: expect.any(Number) })

@@ -7,7 +7,7 @@ import { sign } from './keys.js'
 /** So long that no timed round falls within a test. */
 export const NEVER_MS = 24 * 60 * 60 * 1000
 
-export const eventually = (read, timeout = 30_000) => expect.poll(read, { interval: 10, timeout })
+export const eventually = (read, options = {}) => expect.poll(read, { interval: 10, ...options })
 
 export const claims = (count, author = 'alice', fields = {}) =>
   Array.from({ length: count }, (_, n) => sign(author, 'assert', { object: n, ...fields }))

@@ -79,7 +79,7 @@ export async function converged(nodes) {
     await Promise.all(nodes.map(({ reader }) => reader.sync()))
     return new Set(await Promise.all(nodes.map(async ({ reader }) => (await reader.status()).digest))).size
   }
-  await expect.poll(digests, { timeout: 30_000 }).toBe(1)
+  await expect.poll(digests).toBe(1)
 }
 
 export const statusOn = async (node, { id }) => (await node.reader.record(id)).status
