@@ -148,7 +148,7 @@ test('a claim that is erased leaves an open page, and its address and the audit 
   await sees(/libellous words/)
   const quarantine = sign('operator', 'quarantine', { target: id, reversible: false })
   await node.send([quarantine, sign('operator', 'erase', { quarantine: quarantine.id })])
-  await sees(/^Record record \w+ erased Its content is gone for good.* It was erased by \w+ of operator/)
+  await sees(/^Record \w+ erased Its content is gone for good.* It was erased by \w+ of operator/)
   expect(await page.content()).not.toContain('libellous')
   await follow('Audit', page.getByRole('banner'))
   await follow('erase')

@@ -91,6 +91,11 @@ export function Plot({ history }: { history: readonly Shown[] }): JSX.Element | 
               <line x1={x(to)} x2={x(to)} y1={y(from.value)} y2={y(to.value)} />
             </>
           ))}
+        {!bySize &&
+          points.map(
+            (point) =>
+              point.competes && <line class="stands" x1={x(point)} x2="100%" y1={y(point.value)} y2={y(point.value)} />
+          )}
         {points.map((point) => (
           <circle class={point.competes ? 'competes' : ''} cx={x(point)} cy={y(point.value)} r="4.5">
             <title>{`${point.value} at ${showTime(point.time)}`}</title>

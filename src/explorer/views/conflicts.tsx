@@ -62,6 +62,7 @@ function War({ over: war }: { over: Reply<'conflicts'>['edit_wars'][number] }): 
       <First count={REVERTS_SHOWN} of={reverts.toReversed()}>
         {(shown) => (
           <Table
+            class="claims"
             rows={shown}
             columns={{
               'Time (UTC)': ({ time }) => <Time of={time} />,

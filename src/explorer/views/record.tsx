@@ -46,7 +46,7 @@ function drawRecord(found: Reply<'record'>, why: Reply<'explain'>): Screen {
     .sort(([a], [b]) => placeOf(a) - placeOf(b))
     .map(([name, field]) => [name, showField(name, field)] as const)
   const fate = found.status === 'erased' ? 'gone for good, under' : 'hidden by'
-  const title = `${record?.kind ?? 'record'} ${shortId(id)}`
+  const title = record ? `${record.kind} ${shortId(id)}` : shortId(id)
   const body = (
     <>
       <Heading above="Record" title={[title, ' ', <Standing of={found} />]} below={record && <Said by={record} />} />
