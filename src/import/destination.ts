@@ -39,7 +39,7 @@ export async function destinationAt(node: Reader, signer: Signer): Promise<Desti
 
 export const keyOfValue = ({ record }: OwnClaim): string => (record.kind === 'assert' ? valueKey(record.object) : '')
 
-/** Each signer's live claims on each fact, by `factKey`. A fact that comes twice is asked about once. */
+/** Each signer's live claims on each fact that has any, by `factKey`. A fact that comes twice is asked about once. */
 export async function ownClaims(
   { node, signers }: Destination,
   facts: readonly FactName[],
@@ -54,7 +54,9 @@ export async function ownClaims(
     names,
     withHidden ? { include_quarantined: true } : {}
   )
-  return new Map([...distinct.keys()].map((key, index) => [key, found[index] ?? []]))
+  const claims = new Map<string, OwnClaim[]>()
+  for (const [index, key] of [...distinct.keys()].entries()) if (found[index]?.length) claims.set(key, found[index])
+  return claims
 }
 
 /** Throws unless the claim is the signer's own, and on that fact. */

@@ -39,7 +39,7 @@ export interface RowPlan {
 type Plan = RowPlan | RowFailure
 
 /** A record that can't be encoded is its row's fault. Anything else is no row's, and is thrown again. */
-export function failureOf(line: number, error: unknown): RowFailure {
+function failureOf(line: number, error: unknown): RowFailure {
   if (codeOf(error) === 'too_large' || codeOf(error) === 'malformed') return { line, cause: messageOf(error) }
   throw error
 }
@@ -88,7 +88,7 @@ export class Planner {
       const now = steadyTime(Date.now())
       const plans: Plan[] = []
       for (const row of screened) {
-        const plan = 'subject' in row ? this.plan(row, found.get(factKey(row)) ?? [], now) : row
+        const plan = 'subject' in row ? this.plan(row, (found.size > 0 && found.get(factKey(row))) || [], now) : row
         plans.push(plan instanceof Promise ? await plan : plan)
       }
       yield plans
@@ -144,15 +144,28 @@ export class Planner {
     const { line, subject, predicate, object, source, confidence, time } = claim
     const { update } = this.options
     const equal = this.withValue(own, claim)
-    const header = this.header(claim, time ?? now)
     if (update && own.length > equal.length && !this.destination.many.has(predicate)) {
       const stale = own.filter((one) => keyOfValue(one) !== valueKey(object))
-      return this.replace(header, claim, stale, equal.at(-1)?.record.id)
+      return this.replace(this.header(claim, time ?? now), claim, stale, equal.at(-1)?.record.id)
     }
     // In a series of dated rows, a value that returns is a new claim.
     if (equal.some(({ record }) => update || time === undefined || record.time === time))
       return { line, outcome: 'unchanged', claim, bodies: [] }
-    const body: Body = { ...header, kind: 'assert', subject, predicate, object, source, confidence }
+    // Spreading the header would take as long as reading the row did.
+    const { v, cluster, author, salt } = this.header(claim, now)
+    const body: Body = {
+      v,
+      cluster,
+      author,
+      time: time ?? now,
+      salt,
+      kind: 'assert',
+      subject,
+      predicate,
+      object,
+      source,
+      confidence
+    }
     return { line, outcome: 'asserted', claim, bodies: [body] }
   }
 

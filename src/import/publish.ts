@@ -3,12 +3,13 @@ import type { Reader } from '../client/reader.js'
 import type { Reply } from '../contract/replies.js'
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
-import { type Signer, signRecord } from '../record/signer.js'
+import type { Signer } from '../record/signer.js'
+import { encodeBody, encodeRecord, idOf, signedMessage, tooLarge } from '../record/wire.js'
 import { printable, quote, shortId } from '../text.js'
 import { Admissions } from './admissions.js'
 import { paceFor } from './flood.js'
 import { type Destination, destinationAt } from './destination.js'
-import { failureOf, Planner, type PlanOptions, type RowPlan, type Rows } from './plan.js'
+import { Planner, type PlanOptions, type RowPlan, type Rows } from './plan.js'
 import { isFailure, type RowFailure } from './row.js'
 import type { Signers } from './signers.js'
 
@@ -34,13 +35,18 @@ interface ImportJob {
 
 type SignedRow = (RowPlan & { readonly wires: readonly Uint8Array[] }) | RowFailure
 
+/** The readers have checked every field, and the node will, so only the size is checked here. */
 function signRow(plan: RowPlan | RowFailure, signers: Signers): SignedRow {
   if (isFailure(plan)) return plan
-  try {
-    return { ...plan, wires: plan.bodies.map((body) => signRecord(body, signers(plan.claim.signer)).wire) }
-  } catch (error) {
-    return failureOf(plan.line, error)
+  const { line, outcome, claim, bodies } = plan
+  const wires: Uint8Array[] = []
+  for (const body of bodies) {
+    const bytes = encodeBody(body)
+    const flaw = tooLarge(bytes.length)
+    if (flaw) return { line, cause: flaw.message }
+    wires.push(encodeRecord(bytes, signers(claim.signer).sign(signedMessage(idOf(bytes)))))
   }
+  return { line, outcome, claim, bodies, wires }
 }
 
 const wiresOf = (rows: readonly SignedRow[]): Uint8Array[] => rows.flatMap((row) => (isFailure(row) ? [] : row.wires))

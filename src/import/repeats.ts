@@ -1,6 +1,5 @@
 /** Remembers earlier rows of the file, which the node may not have stored yet when a later one is looked up. */
 import { hash } from 'node:crypto'
-import { LRUCache } from 'lru-cache'
 import { EpistemeError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { valueKey } from '../record/order.js'
@@ -26,17 +25,21 @@ export type FactName = Pick<MappedRow, 'subject' | 'predicate' | 'signer'>
 export const factKey = ({ subject, predicate, signer = '' }: FactName): string =>
   `${subject.length},${predicate.length},${signer.length},${subject}${predicate}${signer}`
 
+const LONGEST_KEY = 256
+
 const digestOf = (text: string): Buffer => hash('sha256', text, 'buffer')
 
 /** Finds equal claims among the rows that may still be on their way. The node knows of all before them. */
 export function recentClaims(): Repeats {
-  const lines = new LRUCache<string, number>({ max: LIMITS.importBatchRows * (LIMITS.importBatchesInFlight + 2) })
+  const mostRows = LIMITS.importBatchRows * (LIMITS.importBatchesInFlight + 2)
+  let [lines, older] = [new Map<string, number>(), new Map<string, number>()]
   return {
     check(row) {
-      const key = hash('sha256', `${factKey(row)}${valueKey(row.object)},${row.time}`, 'base64')
-      const earlier = lines.peek(key)
+      const whole = `${factKey(row)}${valueKey(row.object)},${row.time}`
+      const key = whole.length > LONGEST_KEY ? hash('sha256', whole, 'base64') : whole
+      const earlier = lines.get(key) ?? older.get(key)
       if (earlier !== undefined) return { line: earlier, sameValue: true }
-      lines.set(key, row.line)
+      if (lines.set(key, row.line).size === mostRows) [lines, older] = [new Map<string, number>(), lines]
       return undefined
     }
   }
