@@ -8,7 +8,7 @@ import { type MappedRow, Mapping, type MappingOptions } from './mapping.js'
 import { rdfSyntaxOf, readRdf } from './rdf.js'
 import { RivalRows } from './rivals.js'
 import { isFailure, type OnNote, type RowFailure, type Sheet } from './row.js'
-import { readTable, type TableOptions } from './table.js'
+import { hasHeader, readTable, type TableOptions } from './table.js'
 import { Templates } from './templates.js'
 
 export interface ReadOptions extends MappingOptions, TableOptions {
@@ -16,6 +16,8 @@ export interface ReadOptions extends MappingOptions, TableOptions {
   readonly path?: string
   readonly sheet?: string
 }
+
+const MARKUP = /^\s*<(?:\?xml\s|!doctype\s|html(?:\s|>\s*<))/i
 
 const FLAG_FORMATS = {
   path: [['json'], 'JSON'],
@@ -79,7 +81,14 @@ export class Claims {
     const hasTemplates = [options.subject, options.predicate, options.object, options.wide].some(Boolean)
     const rows = readJson(text, wanted, { path: options.path, mayBeExact: !hasTemplates }, note)
     if (rows) return { format: 'json', rows }
+    const [head = ''] = text()
+    if (MARKUP.test(head))
+      throw new EpistemeError(
+        'unreadable_file',
+        'The file is XML or a web page. Fetch or export the data as CSV, JSON, .xlsx or Turtle.'
+      )
     const syntax = rdfSyntaxOf(text(), file.name, hasTemplates)
-    return syntax ? readRdf(text, syntax, note) : readTable(text, wanted, options, note)
+    // A table's title or first column may look like the start of a triple.
+    return syntax && !hasHeader(text, wanted) ? readRdf(text, syntax, note) : readTable(text, wanted, options, note)
   }
 }

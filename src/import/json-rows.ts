@@ -84,7 +84,7 @@ function* toRows(items: Iterable<JsonItem | RowFailure>, mayBeExact = false): Ge
         fields.map(([, , is = false]) => is)
       )
     }
-    const exact = mayBeExact && 'value' in json && !('object' in json)
+    const exact = mayBeExact && columns.names[columns.matches('object')[0] ?? -1] === 'value'
     yield { line, columns, exact, cell: (index) => cellOf(fields[index] ?? ['', null], exact) }
   }
 }

@@ -85,11 +85,17 @@ export class Mapping {
     const named = [...this.templates.columns, ...(this.source?.names ?? [])].filter((name) => columns.has(name))
     const used = new Set(named.flatMap((name) => columns.matches(name)))
     const slots = [...this.paired]
+    const seen = new Set<string>()
     for (const [index, name] of columns.names.entries()) {
       if (used.has(index) || columns.redundant[index]) continue
       const column = name.trim().normalize('NFC')
       if (column === '') this.onNote(`Column ${index + 1} has no name, so --wide passes over it.`)
       else slots.push({ column, index })
+      if (column !== '' && seen.has(column))
+        this.onNote(
+          `More than one column is named ${quoted(column)}, so they give values of one fact. To part them, rename one.`
+        )
+      seen.add(column)
       this.templates.learn(column)
     }
     return (this.wide = { columns, slots }).slots

@@ -67,7 +67,7 @@ function parserFor(format: Syntax): N3.Parser {
       return typeof tag === 'string' ? Object.defineProperty(literal, 'language', { value: tag }) : literal
     }
   }
-  return new Parser({ format, factory: factory as N3.ParserOptions['factory'], blankNodePrefix: '' })
+  return new Parser({ format, factory, blankNodePrefix: '' })
 }
 
 function syntaxFault(format: Syntax, error: unknown): string {
@@ -109,15 +109,23 @@ function* readTurtle(chunks: Iterable<string>, triples: Triples): Rows {
   }
   // The library's published types know neither this form of the call, nor that any emitter will do.
   parserFor('Turtle').parse(stream as never, listeners as never)
+  function feed(event: 'data' | 'end', chunk?: string): void {
+    try {
+      stream.emit(event, chunk)
+    } catch {
+      // The parser throws on a few faults that it ought to report, such as a prefix whose IRI can't be resolved.
+      stop(state.line, 'The line is not valid Turtle.')
+    }
+  }
   for (const chunk of chunks) {
     state.unread += chunk.length
-    stream.emit('data', chunk)
+    feed('data', chunk)
     if (state.unread > LIMITS.importTokenCharacters)
       stop(state.line, 'A term that starts here or below is never closed.')
     yield* rows.splice(0)
     if (state.stopped) return
   }
-  stream.emit('end')
+  feed('end')
   yield* rows
 }
 

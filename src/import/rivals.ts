@@ -19,7 +19,7 @@ export class RivalRows {
     if (++this.rows > WATCHED_ROWS || this.many?.has(row.predicate)) return
     const earlier = this.facts.check(row)
     if (!earlier || earlier.sameValue) return
-    this.lines ??= `${earlier.line} and ${row.line}`
+    this.lines ??= earlier.line === row.line ? `Two cells of line ${row.line}` : `Lines ${earlier.line} and ${row.line}`
     if (this.predicates.size < NAMED_PREDICATES) this.predicates.add(row.predicate)
   }
 
@@ -30,7 +30,7 @@ export class RivalRows {
     if (format === 'rdf')
       return `These predicates look many-valued: ${names}. Their values compete until a steward or an operator runs: ${setting}`
     return (
-      `Lines ${this.lines} disagree on a fact, and one key signs both, so they count as one voice. ` +
+      `${this.lines} disagree on a fact, and one key signs both, so they count as one voice. ` +
       `If a column says whose each row is, add --signer '{Column}'. If ${names} can have many values: ${setting}`
     )
   }

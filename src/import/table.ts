@@ -87,21 +87,31 @@ class Body {
   }
 }
 
+function headersIn(
+  text: () => Iterable<string>,
+  wanted: readonly string[],
+  { delimiter: named, quotes, columns }: TableOptions
+): (Header & { readonly delimiter: string })[] {
+  const [head = ''] = text()
+  const known = named ?? DECLARED_DELIMITER.exec(head)?.[1]
+  return (known === undefined ? DELIMITERS : [known]).flatMap((delimiter) => {
+    const rows = splitRows(splitLines(text()), { delimiter, quotes })
+    return [...possibleHeaders(rows, wanted, columns)].map((header) => ({ ...header, delimiter }))
+  })
+}
+
+export const hasHeader = (text: () => Iterable<string>, wanted: readonly string[]): boolean =>
+  headersIn(text, wanted, {}).some(({ found }) => found === wanted.length)
+
 /** `text` starts the file anew at each call. Throws if no header has the wanted columns. */
 export function readTable(
   text: () => Iterable<string>,
   wanted: readonly string[],
-  { delimiter: named, quotes, columns }: TableOptions,
+  options: TableOptions,
   onNote: OnNote
 ): Sheet {
-  const [head = ''] = text()
-  const known = named ?? DECLARED_DELIMITER.exec(head)?.[1]
-  const headers = (known === undefined ? DELIMITERS : [known]).flatMap((delimiter) => {
-    const rows = splitRows(splitLines(text()), { delimiter, quotes })
-    return [...possibleHeaders(rows, wanted, columns)].map((header) => ({ ...header, delimiter }))
-  })
-  const header = bestHeader(headers, wanted)
-  const { delimiter } = header
+  const header = bestHeader(headersIn(text, wanted, options), wanted)
+  const [{ delimiter }, { quotes }] = [header, options]
   const rows = splitRows(splitLines(text()), { delimiter, quotes, width: header.columns.names.length })
   return { format: 'delimited', delimiter, rows: new Body(header, onNote).rows(rows) }
 }

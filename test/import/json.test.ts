@@ -110,3 +110,7 @@ test('rows with a field named value are taken exactly', () => {
   const lines = claims.map(([subject, predicate, value]) => JSON.stringify({ subject, predicate, value }))
   expect(read(lines.join('\n'))).toMatchObject({ claims, notes: [] })
 })
+
+test('a field named value does not make a row exact if another is its object', () => {
+  expect(read('{"subject":" a","predicate":"p","Object":"x","value":1}').claims).toEqual([['a', 'p', 'x']])
+})

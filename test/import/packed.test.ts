@@ -19,6 +19,7 @@ test("a workbook's cells keep their types, with dates as ISO text and formulas a
   const cases = [
     [styled(1, 43861), '2020-01-31'],
     [styled(1, 59), '1900-02-28'],
+    [styled(1, -18260), '1850-01-01'],
     [styled(2, 43861.000011574), '2020-01-31T00:00:01'],
     [styled(3, 0.3958333333333333), '09:30:00'],
     [styled(4, 2134), '02134'],

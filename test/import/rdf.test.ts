@@ -104,3 +104,20 @@ test("every file of the W3C's N-Triples suite gives all its triples", async ({ s
     if (values.length > 0) expect(read(readFileSync(join(SUITE, name))), name).toMatchObject({ values, failures: [] })
   }
 })
+
+test.each(['<html>\n<body>404</body></html>', '<!DOCTYPE html>', '<?xml version="1.0"?>\n<rdf:RDF/>'])(
+  '%j is refused as markup',
+  (content) => expect(() => read(content)).toThrow('XML or a web page')
+)
+
+test.each(['<id>\tsubject\tpredicate\tobject\n1\ta\tp\t1', 'Base <2020>\nsubject,predicate,object\na,p,1'])(
+  '%j starts like Turtle, and is a table',
+  (content) => expect(read(content)).toMatchObject({ claims: [['a', 'p', 1]], failures: [] })
+)
+
+test('a prefix whose IRI is none fails its line', () => {
+  expect(read('<e:a> <e:p> 1 .\n@prefix : <:> .\n:a :b :c .')).toMatchObject({
+    values: [1],
+    failures: matching(/^2: .*not valid Turtle/)
+  })
+})

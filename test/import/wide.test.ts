@@ -74,3 +74,10 @@ test('country-codes gives a claim for each cell that is not blank', async ({ ski
   expect([claims.length, failures]).toEqual([11_959, []])
   expect(claims.map(([subject, predicate, value]) => [subject, predicate, value.trim()])).toEqual(expected)
 })
+
+test('columns of one name are pointed out', () => {
+  expect(read('subject,a,a\nx,1,2', { wide: true })).toMatchObject({
+    values: [1, 2],
+    notes: matching(/^More than one column is named "a"/, /^Two cells of line 2 disagree/)
+  })
+})

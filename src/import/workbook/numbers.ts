@@ -8,7 +8,8 @@ import { readWholeXml } from './xml.js'
 export type Look = 'plain' | 'date' | 'time' | 'duration' | number
 
 const DAY_MS = 86_400_000
-const LAST_DAY = 2_958_465
+/** The years 1 to 9999. */
+const [FIRST_DAY, LAST_DAY] = [-693_593, 2_958_465]
 /** Spreadsheets count a 29 February 1900 that never was. */
 const FALSE_LEAP_DAY = 60
 
@@ -56,7 +57,7 @@ function timeText(days: number, look: Look, from1904: boolean): string {
     const hours = String(Math.floor(ms / 3_600_000)).padStart(2, '0')
     return hours + shortIso(new Date(ms).toISOString().slice('1970-01-01T00'.length))
   }
-  const dayZero = from1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, days < FALSE_LEAP_DAY ? 31 : 30)
+  const dayZero = from1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, days >= 0 && days < FALSE_LEAP_DAY ? 31 : 30)
   return shortIso(new Date(dayZero + ms).toISOString())
 }
 
@@ -66,7 +67,8 @@ export function numberCell(source: string, look: Look, from1904: boolean): Cell 
     return { text: source, fault: 'is marked as a number, and is none. Type it again.' }
   const textCell = (text: string): Cell => ({ text, value: text })
   if (typeof look === 'string' && look !== 'plain') {
-    if (number >= 0 && number <= LAST_DAY) return textCell(timeText(number, look, from1904))
+    if (number >= (look === 'date' ? FIRST_DAY : 0) && number <= LAST_DAY)
+      return textCell(timeText(number, look, from1904))
     return { text: source, fault: 'is formatted as a date, and is none. Change its format.' }
   }
   if (typeof look === 'number' && /^\d+$/.test(source)) return textCell(source.padStart(look, '0'))
