@@ -195,12 +195,18 @@ export class Ingest implements Intake {
   /** A record that had to wait may have been judged since, thanks to a later one of the same submission. */
   private latest(receipt: Receipt): Receipt {
     if (receipt.outcome !== 'pending' || this.isPending(receipt.id) || this.failure) return receipt
-    const { id } = receipt
+    const { id, unsettled } = receipt
     if (this.parts.store.has(id)) return { id, outcome: 'admitted' }
     const ledger = this.parts.store.ledger()
     const rejection = ledger.isErased(id) ? ERASED : findRejection(ledger.holding.local, id)
     return rejection
-      ? { id, outcome: 'rejected', code: rejection.code as RejectionCode, message: rejection.message }
+      ? {
+          id,
+          outcome: 'rejected',
+          code: rejection.code as RejectionCode,
+          message: rejection.message,
+          ...(unsettled && { unsettled })
+        }
       : receipt
   }
 

@@ -91,6 +91,8 @@ export class Purger {
   private async purge(): Promise<void> {
     const { store, ingest, volume, log } = this.parts
     const erasures = [...store.erasures.unpurged]
+    // A repair may have lost them since the purge was scheduled.
+    if (erasures.length === 0) return
     const { holding } = store.ledger()
     const ids = new Set(erasures.map(({ target }) => target))
     const removed = erasures.flatMap((erasure) => erasure.removed ?? [])

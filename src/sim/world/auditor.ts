@@ -89,8 +89,11 @@ export class Auditor {
     if (!keeper.damaged) await this.read(node, [...this.machine.promised])
     await keeper.scrubNow()
     // Other damage can go unseen without harm, as when a later write covers it. Every write covers the checkpoint.
-    const unnoticed = this.machine.disk.contents?.harms.find(
-      ({ kind, key }) => (kind === 'index_entry' && key !== keys.checkpoint) || kind === 'index_file'
+    // A purge makes the index's files anew.
+    const { contents } = this.machine.disk
+    const unnoticed = contents?.harms.find(
+      ({ kind, key }) =>
+        (kind === 'index_entry' && key !== keys.checkpoint) || (kind === 'index_file' && !contents.table)
     )
     if (!keeper.damaged && keeper.repairs === repairs && !unnoticed) return
     const why = unnoticed ? `it never noticed ${unnoticed.kind}` : (keeper.damage ?? keeper.lastRepair)?.message
