@@ -8,6 +8,7 @@ import { besideReleased } from './beside-released.js'
 import { busyFacts } from './busy-facts.js'
 import { earning } from './earning.js'
 import { erasing } from './erasing.js'
+import { exploring } from './exploring.js'
 import { finding } from './finding.js'
 import { median } from './harness.js'
 import { importing } from './importing.js'
@@ -45,6 +46,7 @@ const MEASURES = {
   ...busyFacts,
   ...locking,
   ...finding,
+  ...exploring,
   ...earning,
   ...importing,
   ...erasing,

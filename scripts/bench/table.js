@@ -85,6 +85,8 @@ function targets(f) {
     ['A `diff` with 100 changes, ms', f.diffMs, 'under', 200],
     ['Building the search index, records/s', f.indexingRate],
     ['Peak memory through all that, MiB', f.findingPeakMiB, 'under', 512],
+    ['The slowest view of the explorer among 1,000,000 facts, ms', f.slowestViewMs, 'under', 300],
+    ['The same, when first drawn, ms', f.slowestFirstViewMs, 'under', 300],
     ['`trust --earn` on 1,000,000 claims by 10,000 keys, ms', f.earnMs, 'under', 60_000],
     ['Peak memory of that command, MiB', f.earnCliMiB, 'under', 512],
     ['Of the node meanwhile, MiB', f.earnNodeMiB, 'under', 512],
