@@ -155,7 +155,11 @@ test('the commands that end the tour run as printed, and load sources that disag
   const commands = (await cli.text('demo')).match(/(?<=^ {3})episteme .*/gm)
   expect(commands.slice(-2)).toEqual(['episteme open', 'episteme cluster down'])
   const env = { ...cli.env, PATH: `${cli.home}/bin:${cli.env.PATH}` }
-  const { stdout } = await promisify(execFile)('sh', ['-ec', commands.slice(0, -2).join('\n')], { cwd: cli.home, env })
+  // The last of these is `open`, which must start no browser here.
+  const script = `${commands.slice(0, -1).join('\n')} --print`
+  const { stdout } = await promisify(execFile)('sh', ['-ec', script], { cwd: cli.home, env })
+  const explorer = await fetch(stdout.match(/http:\/\/127\.0\.0\.1\S+/g).at(-1))
+  expect([explorer.status, await explorer.text()]).toEqual([200, expect.stringContaining('<html')])
   expect(stdout).toMatch(/contested[^]*Example Atlas/)
   const { contested } = await cli.json('conflicts')
   expect(contested.map(({ subject }) => subject)).toEqual(['Bolivia', 'Eiffel Tower', 'Everest', 'Mont Blanc', 'Nile'])

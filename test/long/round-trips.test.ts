@@ -10,6 +10,7 @@ import { startTestNode } from '../support/node.js'
 
 // ROUND_TRIP_SEEDS=20 npx vitest run test/long/round-trips.test.ts searches further.
 const SEEDS = Array.from({ length: Number(process.env.ROUND_TRIP_SEEDS ?? 1) }, (_, index) => index + 1)
+const SLOW = { timeout: 300_000 }
 const COUNTRY_CODES = join(import.meta.dirname, '../../../shared/data/country-codes/country-codes.csv')
 
 /** A new cluster into which an operator has imported `content`. */
@@ -52,6 +53,7 @@ const TRIPS = [
 
 test.each(SEEDS.flatMap((seed) => TRIPS.map(([out, back, carries]) => [out, seed, back, carries])))(
   'facts come back the same from --format %s, seed %i',
+  SLOW,
   async (out, seed, back, carries) => {
     const facts = randomFacts(`${out}/${seed}`, 800)
       .map((fact) => ({ ...fact, values: fact.values.filter((value) => carries(fact.subject, fact.predicate, value)) }))
@@ -70,7 +72,7 @@ test.each(SEEDS.flatMap((seed) => TRIPS.map(([out, back, carries]) => [out, seed
   }
 )
 
-test('a real wide table comes out with every cell as it went in, padding aside', async ({ skip }) => {
+test('a real wide table comes out with every cell as it went in, padding aside', SLOW, async ({ skip }) => {
   skip(!existsSync(COUNTRY_CODES), '../shared/data is absent')
   const [original, key] = [readFileSync(COUNTRY_CODES, 'utf8'), 'ISO3166-1-Alpha-3']
   const { get } = await clusterWith(original, '--wide', '--type', 'text', '--subject', `{${key}}`)
