@@ -40,7 +40,7 @@ async function run(port, server) {
   nginx.stderr.on('data', (text) => (log += text))
   const closed = once(nginx, 'close')
   onTestFinished(() => (nginx.kill(), closed))
-  await expect.poll(async () => (await accepts(port)) || log, { timeout: 20_000 }).toBe(true)
+  await expect.poll(async () => (await accepts(port)) || log).toBe(true)
 }
 
 /** nginx with no setting but those that a WebSocket can't do without, and any in `more`. */

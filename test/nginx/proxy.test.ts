@@ -1,4 +1,6 @@
+import { once } from 'node:events'
 import { existsSync, statSync, writeFileSync } from 'node:fs'
+import { connect, createServer } from 'node:net'
 import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
 import { stringify } from 'smol-toml'
@@ -13,7 +15,6 @@ import { seedOf, sign } from '../support/keys.js'
 import { ANY_PORTS, clusterOf } from '../support/node.js'
 import { withDefaults, withSample } from './nginx.js'
 
-const PATIENTLY = { timeout: 30_000 }
 const TOKEN = 'a-token-for-the-test'
 
 const bulky = (count, bytes) =>
@@ -28,30 +29,48 @@ async function serveNode(cli, settings) {
   return { ...running, direct: new Client({ api: running.api, key: seedOf('alice'), token: node.tokens?.[0].token }) }
 }
 
+/** The port of a relay to a node's API. It passes on a megabyte of a reply, and the rest once the node is gone. */
+async function heldUntilExit({ api, exited }) {
+  const relay = createServer((near) => {
+    const far = connect(Number(new URL(api).port), '127.0.0.1')
+    near.on('error', () => far.destroy()).pipe(far)
+    const passOn = async () => {
+      for await (const chunk of far) {
+        near.write(chunk)
+        if (near.bytesWritten > 2 ** 20) await exited
+      }
+    }
+    passOn().then(
+      () => near.end(),
+      () => near.resetAndDestroy()
+    )
+  })
+  onTestFinished(() => void relay.close())
+  await once(relay.listen(0, '127.0.0.1'), 'listening')
+  return relay.address().port
+}
+
 describe.each([
   ['its defaults', withDefaults],
   ['the sample config', withSample]
 ])('behind nginx with %s', (_, startNginx) => {
-  async function proxiedNode(settings = {}) {
+  async function proxiedNode(settings = {}, portTo = (node) => new URL(node.api).port) {
     const cli = cliInHome()
     const node = await serveNode(cli, settings)
-    const proxy = await startNginx({ apiPort: new URL(node.api).port, peerPort: node.addresses[0].split('/')[4] })
+    const proxy = await startNginx({ apiPort: await portTo(node), peerPort: node.addresses[0].split('/')[4] })
     Object.assign(cli.env, { EPISTEME_API: proxy.api }, proxy.caFile && { EPISTEME_CA_FILE: proxy.caFile })
     return { cli, node, proxy, client: (options = {}) => new Client({ api: proxy.api, ca: proxy.ca, ...options }) }
   }
 
   test.each(['SIGTERM', 'SIGKILL'])('an export that %s cuts fails, and leaves no file', async (signal) => {
-    const { cli, node } = await proxiedNode()
+    // nginx buffers whole replies by default, so only a hold on its side keeps the node from finishing first.
+    const { cli, node } = await proxiedNode({}, heldUntilExit)
     await node.direct.publish(bulky(1500, 50_000))
     const file = join(cli.home, 'backup.jsonl')
     const exporting = cli.background('export', file)
     const written = () => statSync(`${file}.partial`, { throwIfNoEntry: false })?.size ?? 0
-    await expect.poll(written, { ...PATIENTLY, interval: 1 }).toBeGreaterThan(0)
-    // Held still, so that it can't finish first.
-    exporting.child.kill('SIGSTOP')
+    await expect.poll(written, { interval: 10 }).toBeGreaterThan(0)
     node.child.kill(signal)
-    await node.exited
-    exporting.child.kill('SIGCONT')
     expect((await exporting.exited)[0]).toBe(3)
     expect(exporting.log.join()).toMatch(/cut short/)
     expect([existsSync(file), written()]).toEqual([false, 0])
@@ -76,12 +95,12 @@ describe.each([
     const watching = cli.background('watch', '--after', '0', '--json')
     const seen = () => watching.lines.map((line) => JSON.parse(line).id)
     const first = await node.direct.assert('s', 'p', 1)
-    await expect.poll(seen, PATIENTLY).toEqual([first.id])
+    await expect.poll(seen).toEqual([first.id])
     node.child.kill('SIGKILL')
     await node.exited
     await expect(client().status()).rejects.toThrow(/proxy .* answered 502/)
     const second = await (await serveNode(cli, { api: new URL(node.api).host })).direct.assert('s', 'p', 2)
-    await expect.poll(seen, PATIENTLY).toEqual([first.id, second.id])
+    await expect.poll(seen).toEqual([first.id, second.id])
   })
 
   test('publish, import and restore get megabytes through, and an export comes back whole', async () => {
@@ -109,20 +128,20 @@ describe.each([
     const peer = await serveNode(cli, { listen: [], discovery: false, peers: [proxy.peers] })
     await peer.direct.assert('from', 'the peer', true)
     const counts = () => Promise.all([client(), peer.direct].map(async (one) => (await one.status()).records))
-    await expect.poll(counts, PATIENTLY).toEqual([501, 501])
+    await expect.poll(counts).toEqual([501, 501])
   })
 })
 
 test("a call that outlasts nginx's limit on silence is answered", async () => {
   const access = new Access({ host: '127.0.0.1', hostNames: [], tokens: [] })
-  const services = { clock: systemClock, sync: () => delay(5000, true) }
+  const services = { clock: systemClock, sync: () => delay(12_000, true) }
   const server = await startApi({ services, access, address: { host: '127.0.0.1', port: 0 }, log: silentLogger })
   onTestFinished(() => server.stop())
   const { port } = new URL(server.url)
-  const { api } = await withDefaults({ apiPort: port, peerPort: port }, 'proxy_read_timeout 2s;')
+  const { api } = await withDefaults({ apiPort: port, peerPort: port }, 'proxy_read_timeout 6s;')
   const [unasked, answer] = await Promise.all([
     fetch(`${api}/v1/sync`, { method: 'POST' }),
-    new Client({ api, timeoutMs: 1500 }).sync()
+    new Client({ api, timeoutMs: 6000 }).sync()
   ])
   expect([unasked.status, answer]).toEqual([504, true])
 })
