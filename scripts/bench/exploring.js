@@ -39,7 +39,7 @@ const viewsOf = (id, records) => ({
   search: [{ view: 'search', q: 'population' }, 'tbody tr', 50],
   subject: [{ view: 'subject', subject: HUB.subject }, 'tbody tr, aside li', 110],
   fact: [{ view: 'fact', ...HUB }, '.side', 10],
-  history: [{ view: 'history', ...HUB }, '.timeline li', 200],
+  history: [{ view: 'history', ...HUB }, '.timeline li', 100],
   record: [{ view: 'record', id }, '.reasons', 1],
   key: [{ view: 'key', key: keyOf('alice') }, 'tbody tr', 100],
   conflicts: [{ view: 'conflicts' }, 'tbody tr', 20],

@@ -9,7 +9,7 @@ import { Id, Key, Link, Source, Time, ValueOf, type Values } from '../parts/text
 import { ask, useSurroundings, type View } from '../screen.js'
 import { FactHeading, titleOfFact } from './fact.js'
 
-const ENTRIES_A_PAGE = 200
+const ENTRIES_A_PAGE = 100
 
 function Entry({ entry, values }: { entry: Shown; values: Values }): JSX.Element {
   const { subject, predicate } = useSurroundings().place
