@@ -35,13 +35,16 @@ test('a scenario file is read as a config file is', () => {
 test('the settings of edition 2 reach the charter, and chaos varies them', () => {
   const charterOf = (flags) => planOf(loadScenario({ records: '1', ...flags }), 1).charter
   expect(charterOf({})).toMatchObject({ edition: 1, writers: 'anyone', defaultLens: 'trust' })
-  const flags = { edition: '2', writers: 'ranked', defaultLens: 'weighted' }
+  const flags = { edition: '2', writers: 'ranked', defaultLens: 'weighted', erasure: 'two_operators' }
   expect(charterOf(flags)).toMatchObject({ ...flags, edition: 2 })
-  expect(replayCommand(flags)).toBe('episteme simulate --edition 2 --writers ranked --default-lens weighted --seed 1')
+  expect(replayCommand(flags)).toBe(
+    'episteme simulate --edition 2 --writers ranked --default-lens weighted --erasure two_operators --seed 1'
+  )
   const drawn = Array.from({ length: 60 }, (_, seed) =>
     loadScenario({ scenario: 'chaos', edition: '2', seed: `${seed}` })
   )
   expect(new Set(drawn.map(({ writers, default_lens }) => `${writers} ${default_lens}`)).size).toBe(8)
+  expect(new Set(drawn.map(({ erasure }) => erasure)).size).toBe(3)
 })
 
 describe('a mistake is named', () => {
