@@ -51,6 +51,6 @@ export function bestHeader<One extends Header>(headers: readonly One[], wanted: 
 }
 
 /** Files that were joined end to end repeat their header. */
-export function repeatsHeader({ names }: Columns, cells: readonly string[]): boolean {
-  return names.length > 1 && names.every((name, index) => name === cells[index])
+export function repeatsHeader({ names }: Columns, textAt: (index: number) => string | undefined): boolean {
+  return names.length > 1 && names.every((name, index) => name === textAt(index))
 }

@@ -54,7 +54,8 @@ class Body {
         const names = `${headerLine > 0 ? 'the header' : '--columns'} ${columns.names.length}`
         const mismatch = `The row has ${counted(cells.length, 'cell')} and ${names}.`
         yield { line, cause: `${mismatch} Put quotes around a cell that holds the delimiter.` }
-      } else if (!repeatsHeader(columns, cells)) yield { line, columns, cell: (index) => this.cellOf(row, index) }
+      } else if (!repeatsHeader(columns, (index) => cells[index]))
+        yield { line, columns, cell: (index) => this.cellOf(row, index) }
     }
   }
 

@@ -14,10 +14,16 @@ export interface Shared {
   readonly from1904: boolean
 }
 
-export interface SheetRow {
-  readonly line: number
-  readonly cells: readonly string[]
-  readonly typed: readonly (Cell | undefined)[]
+class SheetRow {
+  constructor(
+    readonly line: number,
+    readonly typed: readonly (Cell | undefined)[]
+  ) {}
+
+  /** Made only when asked for, since one far cell makes it long. */
+  get cells(): string[] {
+    return Array.from(this.typed, (one) => one?.text ?? '')
+  }
 }
 
 const MOST_COLUMNS = 16_384
@@ -97,8 +103,7 @@ export function* sheetRows(
     for (const { line, filled, characters } of rows.splice(0)) {
       const typed: (Cell | undefined)[] = []
       for (const [index, one] of filled) typed[index] = one
-      const cells = Array.from(typed, (one) => one?.text ?? '')
-      yield characters > LIMITS.importRowCharacters ? tooLong(line) : { line, cells, typed }
+      yield characters > LIMITS.importRowCharacters ? tooLong(line) : new SheetRow(line, typed)
     }
   }
 }

@@ -56,10 +56,11 @@ export class Workbook {
         yield row
         continue
       }
-      const { line, cells, typed } = row
-      const isRemark = cells.length === 1 && columns.names.length > 1 && REMARK.test(cells[0] ?? '')
-      if (cells.length > columns.names.length) overflow ??= line
-      if (!isRemark && !repeatsHeader(columns, cells)) yield { line, columns, cell: (index) => typed[index] }
+      const { line, typed } = row
+      const isRemark = typed.length === 1 && columns.names.length > 1 && REMARK.test(typed[0]?.text ?? '')
+      if (typed.length > columns.names.length) overflow ??= line
+      if (!isRemark && !repeatsHeader(columns, (index) => typed[index]?.text ?? ''))
+        yield { line, columns, cell: (index) => typed[index] }
     }
     if (overflow)
       onNote(`Line ${overflow}, and perhaps others, has cells past the last named column. They are not read.`)
