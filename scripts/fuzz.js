@@ -4,6 +4,7 @@ import { mkdtempSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
+import { Worker } from 'node:worker_threads'
 import { Dice } from '../dist/sim/dice.js'
 import { IMPORT_PARSERS } from './fuzz/import.js'
 import { mutated } from './fuzz/mutate.js'
@@ -18,6 +19,20 @@ const PARSERS = { ...IMPORT_PARSERS, ...WIRE_PARSERS, ...STORE_PARSERS }
 /** No input here is much past 100 kB, so a case that takes this long has met a cost that grows too fast. */
 const SLOW_SECONDS = 3
 
+/** A case that never ends blocks this thread, so another one names it and ends the process. */
+const WATCHDOG = `
+  let timer
+  require('node:worker_threads').parentPort.on('message', (replay) => {
+    clearTimeout(timer)
+    timer = setTimeout(() => {
+      require('node:fs').writeSync(2, replay + ' has a case that does not end.\\n')
+      process.kill(process.pid, 'SIGKILL')
+    }, 300_000)
+  })`
+const CASES_A_WATCH = 100
+const watchdog = new Worker(WATCHDOG, { eval: true })
+watchdog.unref()
+
 function cpuSeconds() {
   const { user, system } = process.cpuUsage()
   return (user + system) / 1e6
@@ -30,6 +45,8 @@ async function fuzz(name, seed, seconds, from, mostCases) {
   const [start, startMs] = [cpuSeconds(), performance.now()]
   for (let now = start; tally.seconds < seconds && tally.cases < mostCases && tally.failures < 5; tally.cases++) {
     const number = from + tally.cases
+    if (tally.cases % CASES_A_WATCH === 0)
+      watchdog.postMessage(`${name} ${seed} --from ${number} --cases ${CASES_A_WATCH}`)
     const dice = new Dice(`${seed}/${number}`)
     const bytes = (parser.mutate ?? mutated)(dice.pick(samples), dice, parser.words)
     const before = now

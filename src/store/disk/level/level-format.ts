@@ -10,6 +10,7 @@ const snappy = createRequire(import.meta.url)('snappyjs') as { uncompress: (byte
 
 const LOG = { blockBytes: 32_768, headerBytes: 7, full: 1, first: 2, last: 4 }
 const TABLE = { footerBytes: 48, magic: '57fb808b247547db', snappy: 1, unknownType: 0xff, keyTagBytes: 8 }
+const SNAPPY = { literal: 0, shortCopy: 1, mostInTag: 59 }
 const EDIT = { comparator: 1, log: 2, compactPointer: 5, deletedFile: 6, newFile: 7 }
 const CHECKSUM_MASK = 0xa282ead8
 
@@ -125,9 +126,30 @@ export function checkTable(table: Buffer): void {
     for (const { value } of entriesOf(list)) checkedBlock(table, new Cursor(value))
 }
 
+/** The library trusts the lengths in a block. Garbled ones would make it fill gigabytes, or never end. */
+function unpacked(packed: Buffer): Buffer {
+  const cursor = new Cursor(packed)
+  let missing = cursor.number()
+  while (cursor.at < packed.length) {
+    const tag = packed.readUInt8(cursor.at++)
+    const [kind, size] = [tag % 4, tag >>> 2]
+    if (kind === SNAPPY.literal) {
+      const sizeBytes = Math.max(0, size - SNAPPY.mostInTag)
+      const length = 1 + (sizeBytes > 0 ? packed.readUIntLE(cursor.at, sizeBytes) : size)
+      cursor.at += sizeBytes + length
+      missing -= length
+    } else {
+      cursor.at += 2 ** (kind - 1)
+      missing -= kind === SNAPPY.shortCopy ? 4 + (size % 8) : 1 + size
+    }
+  }
+  if (missing !== 0 || cursor.at > packed.length) throw new RangeError('a compressed block is garbled')
+  return snappy.uncompress(packed)
+}
+
 function entriesOf(stored: Buffer): { key: Buffer; value: Buffer }[] {
   const packed = stored.subarray(0, -1)
-  const block = stored.at(-1) === TABLE.snappy ? snappy.uncompress(packed) : packed
+  const block = stored.at(-1) === TABLE.snappy ? unpacked(packed) : packed
   const end = block.length - 4 * (1 + block.readUInt32LE(block.length - 4))
   const entries = []
   const wholeKeysAt = new Set<number>()
