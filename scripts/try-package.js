@@ -6,6 +6,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { launchChromium } from './chromium.js'
+import { tryMcp } from './try-mcp.js'
 
 const root = join(import.meta.dirname, '..')
 const scratch = mkdtempSync(join(tmpdir(), 'episteme-package-'))
@@ -45,6 +46,7 @@ async function tryInstalled(source) {
   } finally {
     episteme('cluster', 'down')
   }
+  await tryMcp(join(project, 'node_modules/.bin/episteme'), join(project, 'agents'))
   assert.equal(episteme('simulate', '--nodes', '5', '--records', '100', '--seed', '1').converged, true)
 
   // The manual's first example must run, and must type-check against the published declarations.
@@ -65,7 +67,7 @@ async function tryInstalled(source) {
     'typed.ts'
   )
   console.log(
-    `Installed from ${source.split(':')[0].replace(/.*\./, '')}: a cluster, its explorer, a simulation and the library all work.`
+    `Installed from ${source.split(':')[0].replace(/.*\./, '')}: a cluster, its explorer, MCP, a simulation and the library all work.`
   )
 }
 

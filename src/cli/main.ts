@@ -45,7 +45,11 @@ function reportFailure(error: unknown, asJson: boolean): number {
 }
 
 // A reader such as `head` may close the pipe early, which is no failure.
-process.stdout.on('error', (error) => process.exit(codeOf(error) === 'EPIPE' ? 0 : EXIT.failed))
+process.stdout.on('error', (error) => {
+  if (codeOf(error) === 'EPIPE') process.exit(0)
+  noteFailure(`The output can't be written: ${messageOf(error)}`)
+  process.exit(EXIT.failed)
+})
 
 const words = withSharedFlagsLast(process.argv.slice(2))
 const asJson = words.includes('--json')

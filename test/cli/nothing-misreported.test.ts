@@ -1,6 +1,6 @@
-import { spawn } from 'node:child_process'
+import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { mkdirSync, openSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { dirname, join } from 'node:path'
 import { gzipSync } from 'node:zlib'
@@ -13,7 +13,7 @@ import { writeBackup } from '../../src/maintenance/backup-file.js'
 import { restore } from '../../src/maintenance/restore.js'
 import { toJson } from '../../src/record/json.js'
 import { writeCertificate } from '../support/certificate.js'
-import { cliInHome } from '../support/cli.js'
+import { cliInHome, MAIN } from '../support/cli.js'
 import { tempFolder } from '../support/folders.js'
 import { keyOf, seedOf, sign } from '../support/keys.js'
 import { claims } from '../support/network-parts.js'
@@ -187,4 +187,17 @@ test("stopping a node spares another program that has its process id, even one t
   await stopProcess(folder, 1)
   editor.stdin.end()
   expect(await exit).toEqual([0, null])
+})
+
+test('output that a full disk refuses is a failure that says so', () => {
+  const stdio = ['ignore', openSync('/dev/full', 'w'), 'pipe']
+  const { status, stderr } = spawnSync(process.execPath, [MAIN, 'completion', 'bash'], { stdio, encoding: 'utf8' })
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/can't be written.*no space left/)])
+})
+
+test('a winner among claims of one date is not said to lead on its date', async () => {
+  const node = await startTestNode('enterprise')
+  await node.send(['alice', 'bob'].map((name) => sign(name, 'assert', { object: name, time: 1000 })))
+  const { stdout, stderr } = await cliInHome().run('get', 's', 'p', '--api', node.api)
+  expect(stdout + stderr).toContain('leads on its id alone')
 })

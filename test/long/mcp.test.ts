@@ -161,6 +161,7 @@ test('the commands that end the tour run as printed, and load sources that disag
   const explorer = await fetch(stdout.match(/http:\/\/127\.0\.0\.1\S+/g).at(-1))
   expect([explorer.status, await explorer.text()]).toEqual([200, expect.stringContaining('<html')])
   expect(stdout).toMatch(/contested[^]*Example Atlas/)
+  expect((await cli.json('get', 'Everest', 'height_m')).facts).toMatchObject([{ value: 8849 }])
   const { contested } = await cli.json('conflicts')
   expect(contested.map(({ subject }) => subject)).toEqual(['Bolivia', 'Eiffel Tower', 'Everest', 'Mont Blanc', 'Nile'])
   expect(new Set(contested[0].claims.map(({ author }) => author)).size).toBe(3)

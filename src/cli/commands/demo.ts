@@ -115,7 +115,7 @@ function sayWhatNext(): void {
   const isLocal = npmScript || ['', join('node_modules', 'episteme')].includes(relative(here, PACKAGE))
   const sample = join(PACKAGE, 'config', 'sample.jsonl')
   const commands = [
-    'cluster up',
+    'cluster up --default-lens weighted',
     `import ${shellWord(sample.startsWith(here + sep) ? relative(here, sample) : sample)} --signer "{source}"`,
     'why Everest height_m',
     'open',

@@ -91,10 +91,11 @@ export function caveats(facts: readonly Fact[]): string[] {
   const [first] = byDate
   if (!first) return more
   const fact = byDate.length === 1 ? `${shellWord(first.subject)} ${shellWord(first.predicate)}` : 'SUBJECT PREDICATE'
+  const ground = [...new Set(byDate.map(({ won_by: rule }) => rule))].sort().join(' or ')
   const lead =
     facts.length === 1
-      ? 'The winner leads on its date alone'
-      : `${counted(byDate.length, 'winner leads', 'winners lead')} on date alone`
+      ? `The winner leads on its ${ground} alone`
+      : `${counted(byDate.length, 'winner leads', 'winners lead')} on ${ground} alone`
   const ways = [
     [`set ${fact} VALUE`, 'supersede the other values, where this key may'],
     ['trust KEY RANK', 'rank a key that is relied on (stewards, operators)'],
