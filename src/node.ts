@@ -127,7 +127,7 @@ export async function runNode(
     started.push(() => network.stop())
     const { startApi } = await import('./api/server.js')
     const { InProcess } = await import('./in-process.js')
-    const services = servicesOf(replica, network, indexer, clock)
+    const services = servicesOf({ replica, network, indexer, clock, setAside: () => volume.setAsideRecords() })
     const api = await startApi({ services, access, address: node.api, certificate, log })
     const inProcess = new InProcess(services, log)
     started.push(async () => void (await Promise.all([api.stop(), inProcess.stop()])))

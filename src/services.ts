@@ -6,7 +6,7 @@ import type { SearchIndexer } from './ingest/search-indexer.js'
 import type { Network } from './network/network.js'
 import type { Replica } from './replica.js'
 import type { Clock } from './runtime.js'
-import { keepAnswer, recallAnswer } from './store/local/kept-answers.js'
+import { keepAnswer, type KeptAnswer, mayQuote, recallAnswer, withoutContent } from './store/local/kept-answers.js'
 
 function statusOf({ store, ingest, keeper, purger, flood, charter }: Replica, network: Network): Reply<'status'> {
   const { gossipBytes, syncBytes } = network.traffic()
@@ -53,7 +53,24 @@ async function verify({ keeper, store }: Replica, request: Request<'verify'>): P
   }
 }
 
-export function servicesOf(replica: Replica, network: Network, indexer: SearchIndexer, clock: Clock): Services {
+/** An answer that the coming purge will take is withheld already. */
+function keptAnswer({ store, keeper }: Replica, name: string): KeptAnswer | undefined {
+  keeper.demandWhole()
+  const kept = recallAnswer(store.ledger().holding.local, name)
+  const { unpurged } = store.erasures
+  if (!kept || unpurged.length === 0) return kept
+  return mayQuote(kept, new Set(unpurged.map(({ target }) => target))) ? withoutContent(kept) : kept
+}
+
+interface NodeParts {
+  readonly replica: Replica
+  readonly network: Network
+  readonly indexer: SearchIndexer
+  readonly clock: Clock
+  readonly setAside: Services['setAside']
+}
+
+export function servicesOf({ replica, network, indexer, clock, setAside }: NodeParts): Services {
   const { charter, store, ingest, keeper } = replica
   const streams = { events: 0, exports: 0 }
   return {
@@ -61,6 +78,7 @@ export function servicesOf(replica: Replica, network: Network, indexer: SearchIn
     charter,
     clock,
     ingest,
+    setAside,
     read: (query, includeQuarantined) => replica.read(query, includeQuarantined),
     foresee: (query) => replica.foresee(query),
     prepareSearch: () => indexer.prepare(),
@@ -72,7 +90,7 @@ export function servicesOf(replica: Replica, network: Network, indexer: SearchIn
     },
     answers: {
       underWay: new Map(),
-      recall: (name) => (keeper.demandWhole(), recallAnswer(store.ledger().holding.local, name)),
+      recall: (name) => keptAnswer(replica, name),
       keep: (name, answer) => ingest.change(({ local }) => keepAnswer(local, name, answer))
     },
     demandHealth() {

@@ -131,7 +131,8 @@ export const readRoutes: Route[] = [
     'plans/erase',
     'What erasing some records, or all on a subject, would take and leave',
     [requests.planErase, replies.erasePlan],
-    (services, request) => services.read((view) => planErasure(view, request), request.include_quarantined),
+    (services, request) =>
+      services.read((view) => planErasure(view, request, services.setAside), request.include_quarantined),
     { lengthy: true, bodyBytes: LIMITS.requestBytes }
   ),
   post(

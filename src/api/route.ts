@@ -7,6 +7,7 @@ import type { Charter } from '../governance/charter.js'
 import type { Ingest } from '../ingest/ingest.js'
 import { LIMITS } from '../limits.js'
 import type { Suppose } from '../query/foresight.js'
+import type { Unadmitted } from '../query/subject-records.js'
 import type { View } from '../query/view.js'
 import { describeIssue } from '../record/schema.js'
 import type { Signer } from '../record/signer.js'
@@ -20,6 +21,7 @@ export interface Services {
   readonly ingest: Pick<Ingest, 'submit' | 'submitDecoded' | 'submitWhole' | 'unrankedAuthors'>
   read<T>(query: (view: View) => T | Promise<T>, includeQuarantined?: boolean): Promise<T>
   foresee<T>(query: (view: View, suppose: Suppose) => Promise<T>): Promise<T>
+  readonly setAside: Unadmitted
   /** Brings the search index up to date, if it is not far behind. */
   prepareSearch(): Promise<void>
   /** How many event and export streams are being served. */

@@ -90,7 +90,9 @@ export async function signerFor({ key }: SigningOptions): Promise<Signer> {
 async function officeHolder(options: NodeOptions, offices: readonly Office[]): Promise<string | undefined> {
   const charter = await (await readerFor(options)).governance()
   const holders = offices.flatMap((office) =>
-    listKeys().filter(({ key, can_sign }) => can_sign && charter[office].includes(key))
+    listKeys()
+      .filter(({ key, can_sign }) => can_sign && charter[office].includes(key))
+      .sort((a, b) => (a.name < b.name ? -1 : 1))
   )
   return (holders.find(({ name }) => name === DEFAULT_KEY) ?? holders[0])?.name
 }

@@ -11,7 +11,7 @@ import type { Body, BodyOf, Identified, QuarantineReason } from '../record/schem
 import { isFlaw } from '../record/wire.js'
 import type { Reader } from './reader.js'
 
-const TARGETS_A_WRITE = 250
+const RECORDS_A_WRITE = 500
 
 export type EraseOrder = ({ ids: readonly string[] } | { subject: string }) & {
   /** The grounds of the quarantines. Not needed where each record has an irreversible one already. */
@@ -98,11 +98,12 @@ export async function erase(eraser: Eraser, order: EraseOrder): Promise<Erased> 
 
   // All is drafted first, so that missing grounds stop it before anything is written.
   const header = await eraser.header()
-  const drafts = plans.flatMap(({ targets }) => targets.map((target) => draft(target, header)))
-  for (let at = 0; at < drafts.length; at += TARGETS_A_WRITE) {
-    const bodies = drafts.slice(at, at + TARGETS_A_WRITE).flat()
-    if (bodies.length > 0) await eraser.write(bodies)
-  }
+  const drafts = plans.flatMap(({ targets }) => targets.flatMap((target) => draft(target, header)))
+  // Claims are hidden first, so that none is live again meanwhile. They are erased last, as a run that takes over from
+  // an interrupted one finds their supersessions by them.
+  const ofKind = (kind: Body['kind']): Body[] => drafts.filter((body) => body.kind === kind)
+  const bodies = [...ofKind('quarantine'), ...ofKind('erase').reverse()]
+  for (let at = 0; at < bodies.length; at += RECORDS_A_WRITE) await eraser.write(bodies.slice(at, at + RECORDS_A_WRITE))
   return done
 }
 

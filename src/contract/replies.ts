@@ -343,6 +343,7 @@ export const replies = {
     erased: z.array(hex32).describe('Asked for, and erased already'),
     unerasable: listing.describe('Asked for, and of a kind that stays'),
     mentions: listing.describe('Other records that repeat a subject or a value, and could be erased too'),
+    unadmitted_mentions: z.array(hex32).describe('The ids of those that are pending or set aside'),
     rulings: listing.describe("Those that repeat one, and can't be erased")
   }),
   unerased: z.object({ quarantines: z.array(notice.extend({ author: hex32, time: count, target: hex32 })), next }),

@@ -7,6 +7,7 @@ import { toJson } from '../record/json.js'
 import { isErasable } from '../record/schema.js'
 import { Mentions } from './mentions.js'
 import { pageOfRecords } from './paging.js'
+import { idsOn, type Unadmitted } from './subject-records.js'
 import { type Seen, show, type View } from './view.js'
 
 const LISTED = 100
@@ -18,23 +19,6 @@ function irreversibleOf(view: View, id: string): Plan['targets'][number]['quaran
     const { record } = view.needed<'quarantine'>(one.id)
     return record && !record.body.reversible ? [toJson(record)] : []
   })
-}
-
-/** Its claims, and then the records whose free text is about those. So no claim is live again in between. */
-async function idsOn(view: View, subject: string): Promise<string[]> {
-  const [claims, about] = [await view.waitingClaims(subject), [] as string[]]
-  for await (const facts of view.facts({ subject })) {
-    for (const { fact } of facts) {
-      for await (const page of fact.members()) {
-        for (const { id, kind } of page) {
-          if (kind === 'assert' || kind === 'supersede') (kind === 'assert' ? claims : about).push(id)
-          for (const quarantine of view.law.rulings.quarantinesOfRecord(id))
-            for (const appeal of await view.children(view.needed(quarantine.id), 'appeal')) about.push(appeal.id)
-        }
-      }
-    }
-  }
-  return claims.concat(about)
 }
 
 class Listing {
@@ -50,14 +34,18 @@ class Listing {
   }
 }
 
-export async function planErasure(view: View, request: Request<'planErase'>): Promise<Plan> {
+export async function planErasure(view: View, request: Request<'planErase'>, setAside: Unadmitted): Promise<Plan> {
   if (view.law.charter.erasure === 'off')
     throw new EpistemeError('not_allowed', `Not allowed: erasure is off in this cluster. ${HOW_TO_ALLOW_ERASURE}`)
+  async function* unadmitted(): ReturnType<Unadmitted> {
+    yield* view.pendingRecords()
+    yield* setAside()
+  }
   const { subject, ids = [] } = request
   const plan = { targets: [] as Plan['targets'], erased: [] as string[], unknown: [] as string[] }
   const [records, unerasable, mentions, rulings] = [new Listing(), new Listing(), new Listing(), new Listing()]
   const mentioning = new Mentions(subject)
-  for (const id of new Set(subject === undefined ? ids : await idsOn(view, subject))) {
+  for (const id of new Set(subject === undefined ? ids : await idsOn(view, subject, unadmitted))) {
     const seen = view.find(id)
     if (seen && !isErasable(seen)) unerasable.add(seen)
     else if (view.isErased(id)) plan.erased.push(id)
@@ -70,10 +58,16 @@ export async function planErasure(view: View, request: Request<'planErase'>): Pr
     await view.pace(1)
   }
   for await (const page of request.mentions ? view.records() : []) {
-    for (const seen of page) if (mentioning.test(seen)) (isErasable(seen) ? mentions : rulings).add(seen)
+    for (const seen of page)
+      if (seen.record && mentioning.test(seen.record)) (isErasable(seen) ? mentions : rulings).add(seen)
   }
+  const unadmittedMentions = new Set<string>()
+  for await (const record of request.mentions ? unadmitted() : [])
+    if (isErasable(record.body) && !view.isErased(record.id) && mentioning.test(record))
+      unadmittedMentions.add(record.id)
   return {
     ...plan,
+    unadmitted_mentions: [...unadmittedMentions],
     ...{ records: records.summary(), unerasable: unerasable.summary() },
     ...{ mentions: mentions.summary(), rulings: rulings.summary() }
   }

@@ -1,21 +1,17 @@
 /** Finds the records that would still tell what an erasure is to remove. */
-import type { Body } from '../record/schema.js'
-import type { Seen } from './view.js'
+import type { Body, Identified } from '../record/schema.js'
+import { wordsOf } from '../store/indexes/search/words.js'
 
 /** The others hold ids, keys or keywords, in which a short phrase could turn up by chance. */
 const TEXT_FIELDS = ['subject', 'prefix', 'predicate', 'object', 'source', 'name', 'reason', 'statement']
-const WORD =
-  /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]|(?:(?![\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}])[\p{L}\p{N}])+/gu
-/** A longer text is known by its first words. */
-const PHRASE_WORDS = 8
+/** A longer text is known by this many of its letters and digits. */
+const PHRASE_LENGTH = 40
 /** A shorter number is too common to tell of anyone. */
 const TELLING_DIGITS = 6
 
-/** Case, accents and punctuation make no difference. */
-function wordsIn(text: string): string[] {
-  if (/^[ -~]*$/.test(text)) return text.toLowerCase().match(/[a-z0-9]+/g) ?? []
-  return text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase().match(WORD) ?? []
-}
+/** The pieces at whose ends a phrase may begin or end. Phrases are compared with nothing between their pieces. */
+const piecesOf = (text: string): string[] =>
+  wordsOf(text).flatMap(({ text, unspaced }) => (unspaced ? [...text] : (text.match(/\d+|\D+/g) ?? [])))
 
 function textsIn(value: unknown): string[] {
   if (typeof value === 'string' || typeof value === 'number') return [String(value)]
@@ -25,15 +21,10 @@ function textsIn(value: unknown): string[] {
 const ownTextsOf = (body: Body): string[] =>
   TEXT_FIELDS.flatMap((field) => textsIn((body as Record<string, unknown>)[field]))
 
-/** A tree of words. */
-interface Phrases {
-  readonly next: Map<string, Phrases>
-  ends?: true
-}
-
 export class Mentions {
   private readonly going = new Set<string>()
-  private readonly phrases: Phrases = { next: new Map() }
+  private readonly phrases = new Set<string>()
+  private longest = 0
 
   constructor(subject: string | undefined) {
     if (subject !== undefined) this.addPhrase(subject)
@@ -51,26 +42,20 @@ export class Mentions {
     if (isTelling) this.addPhrase(String(object))
   }
 
-  test({ id, record }: Seen): boolean {
-    return (
-      record !== undefined && !this.going.has(id) && ownTextsOf(record.body).some((text) => this.occurIn(wordsIn(text)))
-    )
+  test({ id, body }: Identified): boolean {
+    return !this.going.has(id) && ownTextsOf(body).some((text) => this.occurIn(piecesOf(text)))
   }
 
   private addPhrase(text: string): void {
-    let node = this.phrases
-    for (const word of wordsIn(text).slice(0, PHRASE_WORDS)) {
-      const next = node.next.get(word) ?? { next: new Map() }
-      node.next.set(word, next)
-      node = next
-    }
-    if (node !== this.phrases) node.ends = true
+    const phrase = piecesOf(text).join('').slice(0, PHRASE_LENGTH)
+    this.phrases.add(phrase)
+    this.longest = Math.max(this.longest, phrase.length)
   }
 
-  private occurIn(words: readonly string[]): boolean {
-    return words.some((_, start) => {
-      for (let node: Phrases | undefined = this.phrases, at = start; node; node = node.next.get(words[at++] ?? ''))
-        if (node.ends) return true
+  private occurIn(pieces: readonly string[]): boolean {
+    return pieces.some((_, start) => {
+      for (let run = '', at = start; at < pieces.length && run.length < this.longest; at++)
+        if (this.phrases.has((run += pieces[at]).slice(0, PHRASE_LENGTH))) return true
       return false
     })
   }

@@ -10,7 +10,7 @@ import { type Crowd, parentOf } from '../governance/kinds.js'
 import type { Permission, Supersedable } from '../governance/permission.js'
 import { judgeSupersession, type Law, maySupersedeNow, tenureOf } from '../governance/standing.js'
 import { toHex } from '../record/bytes.js'
-import type { BodyOf, Kind, Protection } from '../record/schema.js'
+import type { BodyOf, Identified, Kind, Protection } from '../record/schema.js'
 import { decodeTrusted } from '../record/wire.js'
 import type { Clock } from '../runtime.js'
 import { walk } from '../store/disk/database.js'
@@ -227,15 +227,24 @@ export class View {
     return waiting && { need: waiting.need, unranked: waiting.unranked }
   }
 
-  /** The ids of the pending claims on a subject. */
-  async waitingClaims(subject: string): Promise<string[]> {
+  /** For an erasure to look through. A quarantine may name one, so never show them. */
+  async *pendingRecords(): AsyncGenerator<Identified> {
     const { local } = this.#ledger.holding
-    const ids: string[] = []
     for (const id of waitingIds(local)) {
       const wire = findWaiting(local, id)?.wire
-      const body = wire && decodeTrusted(wire).body
-      if (body?.kind === 'assert' && body.subject === subject) ids.push(id)
+      if (wire) yield decodeTrusted(wire)
       await this.pace(1)
+    }
+  }
+
+  /** The supersessions of erased targets that have one of these as replacement. No index has them, so it reads all. */
+  async orphansReplacedBy(claims: ReadonlySet<string>): Promise<string[]> {
+    const ids: string[] = []
+    if (claims.size === 0 || (await this.auditTrail('erase', 1)).length === 0) return ids
+    for (const { id, seq, body, wire } of this.#ledger.records()) {
+      if (body.kind === 'supersede' && claims.has(body.replacement ?? '') && this.#ledger.isOrphan(seq)) ids.push(id)
+      const breath = this.pace(1 + wire.length / BYTES_A_STEP)
+      if (breath) await breath
     }
     return ids
   }

@@ -226,14 +226,14 @@ export class Round {
       this.admitted++
       this.noteFruit()
     }
+    if (receipt.outcome === 'rejected' && receipt.code === 'erased' && receipt.id) {
+      if (!this.erased.has(receipt.id)) this.noteFruit()
+      return void this.erased.add(receipt.id)
+    }
     // Records may be far older than the ruling or erasure that admits them, and the round must get as far as that.
     if (receipt.unsettled || (receipt.outcome === 'pending' && receipt.unranked)) this.noteFruit()
     if (receipt.outcome !== 'rejected') return receipt.outcome === 'pending' ? 'waiting' : undefined
     if (receipt.unsettled) return 'unsettled'
-    if (receipt.code === 'erased' && receipt.id) {
-      if (!this.erased.has(receipt.id)) this.noteFruit()
-      return void this.erased.add(receipt.id)
-    }
     if (isPeersFault(receipt)) {
       this.invalid++
       return 'invalid'

@@ -135,6 +135,7 @@ test('an erased record is refused with 410, and a retry that would show its valu
     node.http('POST', '/v1/set', { subject, predicate: 'p', value }, { ...BEARER, 'idempotency-key': subject })
   const [gone, kept] = [await set('a', value), await set('b', 'public')]
   await node.send([...erasureOf(gone.json), ...erasureOf(claim)])
+  expect((await set('a', value)).status).toBe(410)
   await purged(node)
   expect(filesHolding(node.data, [value])).toEqual([])
   const { records } = await node.reader.status()

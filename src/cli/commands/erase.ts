@@ -1,7 +1,7 @@
 /** Removing records from every node. */
 import { type Command, Option } from 'commander'
 import type { Client } from '../../client/client.js'
-import { refuseRulings, unerased } from '../../client/erase.js'
+import { type Erased, refuseRulings, unerased } from '../../client/erase.js'
 import type { Reply } from '../../contract/replies.js'
 import { describeGrounds } from '../../contract/words.js'
 import { EpistemeError } from '../../errors.js'
@@ -62,15 +62,17 @@ async function awaitPurge(client: Client, timeoutMs: number): Promise<void> {
     throw new EpistemeError('behind', `The erasure stands, but after ${timeoutMs / 1000} s the node is still ${state}.`)
 }
 
-function describeOutcome({ erased, awaiting }: { erased: string[]; awaiting: string[] }, waited: boolean): string {
+function describeOutcome({ erased, awaiting }: Erased, operator: string, waited: boolean): string {
   const purge = waited ? "This node's disk is purged." : 'Each node purges its disk in the background.'
-  const second = 'Another operator completes it with the same command; "episteme erase" lists what awaits them.'
+  const second = `Nothing is removed until an operator other than ${operator} runs the same command.`
   return [
     ...(erased.length > 0
       ? [`Erased ${counted(erased.length, 'record')}. ${purge} To see which peers know: episteme status`]
       : []),
     ...(awaiting.length > 0
-      ? [`Hid ${counted(awaiting.length, 'record')} for good, which is half of an erasure. ${second}`]
+      ? [
+          `${operator} has hidden ${counted(awaiting.length, 'record')} for good, which is half of an erasure. ${second}`
+        ]
       : [])
   ].join('\n')
 }
@@ -113,7 +115,7 @@ async function erase(typedIds: string[], flags: Flags, command: Command): Promis
   })
   const waits = flags.wait === true && outcome.erased.length > 0
   if (waits) await awaitPurge(client, flags.timeout)
-  await report(flags, outcome, () => describeOutcome(outcome, waits))
+  await report(flags, outcome, () => describeOutcome(outcome, nameOf(client.publicKey), waits))
 }
 
 export function addEraseCommand(program: Command): void {

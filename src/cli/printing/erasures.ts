@@ -15,7 +15,7 @@ async function section(heading: string, { count, first }: Plan['records'], most:
 }
 
 export async function describeErasure(plan: Plan, isWhole: boolean): Promise<string> {
-  const { records, unknown, erased, mentions, rulings } = plan
+  const { records, unknown, erased, mentions, rulings, unadmitted_mentions: waiting } = plan
   const most = isWhole ? Infinity : SHOWN
   const ids = (list: string[]): string =>
     list.slice(0, SHOWN).map(shortId).join(', ') + (list.length > SHOWN ? ', ...' : '')
@@ -27,9 +27,15 @@ export async function describeErasure(plan: Plan, isWhole: boolean): Promise<str
     ...(unknown.length > 0 ? [`Not admitted by this node, and erased wherever they are: ${ids(unknown)}`] : []),
     ...(erased.length > 0 ? [`Erased already: ${ids(erased)}`] : []),
     ...(revives ? ['Without its supersession, a claim is live again.'] : []),
+    ...(records.first.some(({ kind }) => kind === 'epoch')
+      ? ['Without its epoch, a retired claim competes again.']
+      : []),
     ...(await section(`These repeat ${repeating}, and stay unless you erase them too:`, mentions, most)),
     ...(await section(`These rulings repeat ${repeating}, and can't be erased:`, rulings, most)),
-    ...(mentions.count + rulings.count === 0 ? [`No other record repeats ${repeating}.`] : []),
+    ...(waiting.length > 0
+      ? [[`These are pending or set aside, and repeat ${repeating}:`, ...waiting.slice(0, most)].join('\n')]
+      : []),
+    ...(mentions.count + rulings.count + waiting.length === 0 ? [`No other record repeats ${repeating}.`] : []),
     'Also out of reach: the text of rulings, your reason among them; backups, exports and copies made earlier; and any node that does not obey.'
   ].join('\n\n')
 }

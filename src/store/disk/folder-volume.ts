@@ -9,7 +9,7 @@ import { FolderSite } from './folder-site.js'
 import { settleIndexes } from './index-folders.js'
 import { openLevel, salvageLevel, WRITE_BUFFER_BYTES } from './level/level.js'
 import { LevelFiles } from './level/level-files.js'
-import { purgeSetAside, RECORDS_ENDING } from './set-aside.js'
+import { purgeSetAside, RECORDS_ENDING, setAsideRecords } from './set-aside.js'
 import {
   CHARTER_FILE,
   type FormerStore,
@@ -97,6 +97,8 @@ export class FolderVolume implements Volume {
     writeFileAtomically(file, Buffer.concat(lines.map((line) => Buffer.from(line + '\n'))))
     return file
   }
+
+  readonly setAsideRecords = (): ReturnType<typeof setAsideRecords> => setAsideRecords(this.at(SET_ASIDE))
 
   readonly purgeSetAside: Volume['purgeSetAside'] = (isErased) => purgeSetAside(this.at(SET_ASIDE), isErased)
 

@@ -30,18 +30,23 @@ export function recallAnswer(local: Pick<Draft, 'get'>, name: string): KeptAnswe
   return bytes && decodeJson<KeptAnswer>(bytes)
 }
 
+export const mayQuote = ({ quotes = [] }: KeptAnswer, ids: ReadonlySet<string>): boolean =>
+  quotes === 'any' || quotes.some((id) => ids.has(id))
+
+/** A retry must still write nothing, so the request stays known. */
+export const withoutContent = ({ request }: KeptAnswer): KeptAnswer => ({ request, erased: true })
+
 /** For each answer, its name if it may hold the content of one of these records. */
 export function* answersQuoting(local: LocalLog, ids: ReadonlySet<string>): Generator<string | undefined> {
   for (const name of local.keysStarting(QUEUE).map((key) => key.slice(QUEUE.length))) {
-    const { quotes = [] } = (NAME.test(name) && recallAnswer(local, name)) || {}
-    yield quotes === 'any' || quotes.some((id) => ids.has(id)) ? name : undefined
+    const kept = NAME.test(name) && recallAnswer(local, name)
+    yield kept && mayQuote(kept, ids) ? name : undefined
   }
 }
 
-/** A retry must still write nothing, so the request stays known. */
 export function eraseAnswer(local: Draft, name: string): void {
   const kept = recallAnswer(local, name)
-  if (kept) keepAnswer(local, name, { request: kept.request, erased: true })
+  if (kept) keepAnswer(local, name, withoutContent(kept))
 }
 
 /** `name` is a hash, in hex. */
