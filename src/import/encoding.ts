@@ -33,6 +33,8 @@ const SIGNS = /[€£¥¢§©®™°±²³µ¼½¾×÷«»‘’“”„–—�
 const MISPLACED =
   /\p{L}[€£¥¢§©®±²³µ¼½¾×÷«»“”„•¡¿‰]\p{L}|\p{Ll}[À-ÞŒŠŽ]|\p{L}[À-ÞŒŠŽ]\p{Ll}|Ÿ|[À-ÖØ-öø-ÿ]{4}|[£¥³¹]\p{L}/u
 const WORDS = /[A-Za-z\u0080-\uffff]+/g
+const LAST_WORD = /(?<![A-Za-z\u0080-\uffff])[A-Za-z\u0080-\uffff]*$/
+const LONGEST_WORD = 256
 const NON_ASCII = /[\u0080-\uffff]/g
 
 function readsAsWestern(word: string): boolean {
@@ -72,9 +74,20 @@ function isMostlyUtf8(file: Bytes): boolean {
   return lead >= 0
 }
 
+/** Keeps a word from being cut in two by the end of a chunk. */
+function* withWholeWords(chunks: Iterable<string>): Generator<string, void> {
+  let held = ''
+  for (const chunk of chunks) {
+    const text = held + chunk
+    held = LAST_WORD.exec(text.slice(-LONGEST_WORD))?.[0] ?? ''
+    yield text.slice(0, text.length - held.length)
+  }
+  yield held
+}
+
 function westernCodePage(file: Bytes): Encoding {
   let example = ''
-  for (const text of decode(file, 'windows-1252')) {
+  for (const text of withWholeWords(decode(file, 'windows-1252'))) {
     for (const [word] of text.matchAll(WORDS)) {
       if (word.search(NON_ASCII) < 0) continue
       example ||= word

@@ -166,3 +166,8 @@ test('csv-spectrum reads as its JSON files say', ({ skip }) => {
     }
   }
 })
+
+test('a word is judged whole for its encoding, wherever the chunks are cut', () => {
+  const content = Buffer.from(`subject,predicate,object\n${'a,p,1\n'.repeat(50)}a,p,\xe0\xe2\xe8\xe9\n`, 'latin1')
+  expect(() => read(content, {}, 1)).toThrow('--encoding')
+})
