@@ -15,11 +15,13 @@ const statusOf = async ({ api }) => (await fetch(`${api}/v1/status`)).json()
 
 /** Resolves to the digest, once each node has that many records and has purged. */
 async function settled(nodes, records) {
-  const states = async () => (await Promise.all(nodes.map(statusOf))).map((state) => [state.records, state.purging])
-  await expect.poll(states, PATIENTLY).toEqual(nodes.map(() => [records, 0]))
-  const digests = new Set((await Promise.all(nodes.map(statusOf))).map(({ digest }) => digest))
-  expect(digests.size).toBe(1)
-  return [...digests][0]
+  async function states() {
+    const all = await Promise.all(nodes.map(statusOf))
+    // A node that has the quarantine and not yet the erasure has the same count.
+    return all.map((state) => [state.records, state.purging, state.digest === all[0].digest])
+  }
+  await expect.poll(states, PATIENTLY).toEqual(nodes.map(() => [records, 0, true]))
+  return (await statusOf(nodes[0])).digest
 }
 
 test('a record leaves three nodes, one of them offline, and neither a backup nor a new node has it', SLOW, async () => {

@@ -36,20 +36,17 @@ test.for(MIXED_PAIRS)('gossip goes both ways when the $caller.name node dials', 
   const dialled = await server.start(homeFor(history.charter, settings))
   const dialler = await caller.start(homeFor(history.charter, { ...settings, peers: dialled.addresses }))
 
-  // What is written before the mesh forms arrives by anti-entropy, if at all.
+  // No one batch is sure to come by gossip: the mesh may not have formed, or a prompted pull may be quicker.
+  let written = 0
   for (const [from, to] of [
     [dialler, dialled],
     [dialled, dialler]
   ]) {
+    const claim = () => history.write('ben', 'assert', { subject: from.name, predicate: 'p', object: written++ })
     await eventually(async () => {
-      await send(from, [history.write('ada', 'epoch', { name: 'probe' })])
+      await send(from, [claim(), claim(), claim()])
       return admittedVia(to, 'gossip')
-    }).toBeGreaterThan(0)
-
-    const before = await admittedVia(to, 'gossip')
-    const claim = (object) => history.write('ben', 'assert', { subject: from.name, predicate: 'p', object })
-    await send(from, [1, 2, 3].map(claim))
-    await eventually(() => admittedVia(to, 'gossip')).toBeGreaterThanOrEqual(before + 3)
+    }).toBeGreaterThanOrEqual(30)
   }
 })
 
