@@ -49,7 +49,10 @@ class Dossier {
       records.set(id, record)
       if (records.size > LIMITS.pageItems || (this.bytes += record.wire.length) > LIMITS.pageBytes) throw tooLarge()
       const { parent, reads, needs } = rulesOf(record.body.kind)
-      wanted.push(parent(record.body), reads?.(record.body, (need) => view.find(need)?.record?.body))
+      wanted.push(
+        parent(record.body),
+        reads?.(record.body, (need) => view.find(need)?.record?.body)
+      )
       wanted.push(...needs(record.body))
       await view.pace()
     }
