@@ -7,6 +7,7 @@ import { codeOf } from '../errors.js'
 import { follow, type Sight } from './follow.js'
 import { Masthead } from './masthead.js'
 import { Around } from './screen.js'
+import { restoreScrolling } from './scrolling.js'
 import { Failure, OutOfReach, TokenForm, useToken } from './troubles.js'
 
 const API = new URL('.', location.href).href
@@ -47,7 +48,7 @@ export function App(): JSX.Element {
     if (!page) return
     if (!isFirstPage.current) main.current?.focus({ preventScroll: true })
     isFirstPage.current = false
-    scrollTo(0, 0)
+    restoreScrolling()
   }, [page])
   useEffect(() => void (document.title = drawn ? `${drawn.screen.title} · Episteme` : 'Episteme'), [drawn])
 

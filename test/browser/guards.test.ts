@@ -75,10 +75,11 @@ test('only http and https sources become links, and names and values that look a
     'javascript:alert(1)//https://a',
     ' https://example.org',
     'data:text/html,x',
+    'https://example.org@elsewhere.example/',
     '//example.org',
     'https://'
   ]
-  const values = [1, '1', true, 'true', 'a', 'a\u200b', 'a ']
+  const values = [1, '1', true, 'true', 'a', 'a\u200b', 'a ', 'b']
   await node.send([...links, ...others].map((source, at) => sign('alice', 'assert', { object: values[at], source })))
   const { visit, main } = explorerIn(await newPage(), node.api)
   for (const view of ['history', 'fact']) {
@@ -95,7 +96,8 @@ test('only http and https sources become links, and names and values that look a
     '"true"',
     'a',
     '"a\\u200b"',
-    '"a "'
+    '"a "',
+    'b'
   ])
 })
 

@@ -228,3 +228,48 @@ test('it follows the system into the dark', async () => {
   expect(await brightness('light')).toEqual(['dark', 'light'])
   expect(await brightness('dark')).toEqual(['light', 'dark'])
 })
+
+test('Back returns to the same place in a long list, and a link to that list leads to its top', async () => {
+  const { node, visit, sees, follow, page, main } = await explore()
+  await node.send(
+    Array.from({ length: 45 }, (_, at) => sign('alice', 'assert', { predicate: `p${10 + at}`, object: at }))
+  )
+  const offset = () => page.evaluate(() => scrollY)
+  await visit({ view: '' })
+  await main.getByRole('link', { name: 'p50' }).scrollIntoViewIfNeeded()
+  const left = await offset()
+  expect(left).toBeGreaterThan(500)
+  await follow('p50')
+  await sees(/no other claim competes/)
+  await page.goBack()
+  await sees(/^Facts/)
+  expect(await offset()).toBe(left)
+  await page.goForward()
+  await sees(/no other claim competes/)
+  await follow('Facts', page.getByRole('banner'))
+  await sees(/^Facts/)
+  expect(await offset()).toBe(0)
+})
+
+test('a plot says when it shows one page of many, and its scale tells close numbers apart', async () => {
+  const { node, visit, sees, follow, main, text } = await explore()
+  const claims = Array.from({ length: 102 }, (_, at) => sign('alice', 'assert', { object: 1e15 + (at % 2), time: at }))
+  const history = { view: 'history', subject: 's', predicate: 'p' }
+  await node.send(claims.slice(0, 2))
+  await visit(history)
+  expect(await main.locator('.ticks span').allInnerTexts()).toEqual(['1.000000000000001E15', '1E15'])
+  expect(await text()).not.toContain('this page')
+  await node.send(claims.slice(2))
+  await sees(/Only the 100 numbers on this page/)
+  await follow('Next page')
+  await sees(/Only the 2 numbers on this page/)
+})
+
+test('the longest name is shown whole, and leaves room for the answer', async () => {
+  const { alice, visit, main, page } = await explore()
+  const fact = { subject: 's', predicate: 'L'.repeat(1024) }
+  await alice.assert(fact.subject, fact.predicate, 1)
+  await visit({ view: 'fact', ...fact })
+  expect(await main.locator('h1').innerText()).toBe(fact.predicate)
+  expect((await main.getByText('no other claim competes').boundingBox()).y).toBeLessThan(page.viewportSize().height)
+})

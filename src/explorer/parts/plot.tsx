@@ -54,12 +54,12 @@ function showTick(tick: number): string {
   const isExtreme = tick !== 0 && (Math.abs(tick) >= 1e15 || Math.abs(tick) < 1e-6)
   return tick.toLocaleString('en-US', {
     notation: isExtreme ? 'scientific' : 'standard',
-    maximumSignificantDigits: 15,
+    maximumSignificantDigits: 17,
     useGrouping: Math.abs(tick) >= 10_000
   })
 }
 
-export function Plot({ history }: { history: readonly Shown[] }): JSX.Element | null {
+export function Plot({ history, isPart }: { history: readonly Shown[]; isPart: boolean }): JSX.Element | null {
   const points = pointsIn(history)
   const [first, last] = [points[0], points.at(-1)]
   if (!first || !last || first === last) return null
@@ -105,7 +105,9 @@ export function Plot({ history }: { history: readonly Shown[] }): JSX.Element | 
       <figcaption>
         <span>{showTime(first.time)}</span>
         <span>{bySize ? 'All of one time, by size' : showTime(last.time)}</span>
-        <span class="legend">● live &ensp; ○ superseded or locked out</span>
+        <span class="legend">
+          ● live &ensp; ○ superseded or locked out{isPart && <> &ensp; Only the {points.length} numbers on this page</>}
+        </span>
       </figcaption>
     </figure>
   )

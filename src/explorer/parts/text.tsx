@@ -33,7 +33,8 @@ export function Link({ to, children, ...rest }: LinkProps): JSX.Element {
 
 /** A subject or a predicate. */
 export function Name({ of, whole }: { of: string; whole?: boolean }): JSX.Element {
-  return <bdi>{whole ? showName(of) : clip(showName(of))}</bdi>
+  const name = showName(of)
+  return <bdi class={name.length > BRIEF ? 'lengthy' : undefined}>{whole ? name : clip(name)}</bdi>
 }
 
 export function Text({ of }: { of: string }): JSX.Element {
@@ -84,8 +85,11 @@ export function ValueOf({ value, whole }: { value: Value; whole?: boolean }): JS
 export function Source({ of, whole }: { of: string; whole?: boolean }): JSX.Element {
   const text = <bdi>{whole ? printable(of) : clip(printable(of))}</bdi>
   if (!/^https?:\/\/\S+$/i.test(of) || !URL.canParse(of)) return text
+  const { href, username, password } = new URL(of)
+  // https://trusted.example@elsewhere.example reads as one host and leads to another.
+  if (username || password) return text
   return (
-    <a class="outward" href={new URL(of).href} target="_blank" rel="noopener noreferrer nofollow ugc">
+    <a class="outward" href={href} target="_blank" rel="noopener noreferrer nofollow ugc">
       {text}
     </a>
   )

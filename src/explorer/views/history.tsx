@@ -53,14 +53,15 @@ export const history: View = async ({ node, place }) => {
   const { subject, predicate, cursor } = place
   const { history, next } = await ask(node, 'history', { subject, predicate, cursor, limit: ENTRIES_A_PAGE })
   const values = new Map(history.flatMap(({ id, record }) => (record?.kind === 'assert' ? [[id, record.object]] : [])))
+  const isPart = Boolean(next ?? cursor)
   const body = (
     <>
       <FactHeading />
       <TimeNotice timeless />
-      <Plot history={history} />
+      <Plot history={history} isPart={isPart} />
       {history.length > 0 ? (
         <>
-          <h2>Oldest first, in UTC{next || cursor ? `, ${ENTRIES_A_PAGE} records a page` : ''}</h2>
+          <h2>Oldest first, in UTC{isPart ? `, ${ENTRIES_A_PAGE} records a page` : ''}</h2>
           <ol class="card timeline">
             {history.map((entry) => (
               <Entry key={entry.id} entry={entry} values={values} />
