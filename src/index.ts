@@ -3,6 +3,7 @@ import { Client, type ClientOptions } from './client/client.js'
 import { seedFrom } from './client/keys.js'
 import { loadConfig, resolveConfig } from './config/load.js'
 import type { Settings } from './config/schema.js'
+import { EpistemeError } from './errors.js'
 import { type RunningNode, runNode } from './node.js'
 import { nativeSigner } from './record/sodium.js'
 
@@ -24,7 +25,10 @@ export async function startNode(config: string | Settings = {}): Promise<Epistem
   const { transport, ...node } = await runNode(resolved, { defaultLogLevel: 'warn' })
   return {
     ...node,
-    client({ key } = {}) {
+    client(options = {}) {
+      if (typeof options !== 'object' || !options || ArrayBuffer.isView(options))
+        throw new EpistemeError('usage', 'Give the key as an option: node.client({ key }).')
+      const { key } = options
       return new Client({ api: node.api, transport, signer: key === undefined ? key : nativeSigner(seedFrom(key)) })
     }
   }

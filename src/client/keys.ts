@@ -13,7 +13,7 @@ export function generateKey(): string {
 }
 
 export function seedFrom(key: string | Uint8Array): Uint8Array {
-  const hex = typeof key === 'string' ? key.trim() : toHex(key)
+  const hex = typeof key === 'string' ? key.trim() : ArrayBuffer.isView(key) ? toHex(key) : ''
   if (!/^[0-9a-f]{64}$/i.test(hex))
     throw new EpistemeError('usage', 'A key must be 32 bytes, or 64 hex digits as in a key file.')
   return fromHex(hex)

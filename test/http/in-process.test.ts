@@ -46,7 +46,8 @@ test('a client in the process writes, reads and is refused just as one over HTTP
   await expect(near.set(subject, 'p', 0, { ifWinner: null })).rejects.toBeInstanceOf(StaleError)
   await expect(node.client({ key: bob }).supersede(id, { reason: 'no' })).rejects.toMatchObject({ code: 'not_allowed' })
   await expect(node.client().assert('s', 'p', 1)).rejects.toMatchObject({ code: 'usage' })
-  expect(() => node.client({ key: 'short' })).toThrow('64 hex digits')
+  for (const key of ['short', 5]) expect(() => node.client({ key })).toThrow('64 hex digits')
+  for (const bare of [key, Buffer.from(key, 'hex'), null]) expect(() => node.client(bare)).toThrow('{ key }')
 })
 
 test('a watch follows writes, lets go of its stream when it is left, and ends when the node stops', async () => {
