@@ -98,7 +98,9 @@ const BUGS = [
     flags: { edition: '2', writers: 'ranked', workload: 'swarms', records: '40' },
     caughtBy: 'authorised',
     plant: () =>
-      replace(admission, 'admit', (admit, charter, record, lookup) => admit(charter, record, lookup, () => true))
+      replace(admission, 'admit', (admit, charter, record, admitted) =>
+        admit(charter, record, { ...admitted, isRanked: () => true })
+      )
   },
   {
     bug: 'fingerprints that match whatever the records',
