@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { stringify } from 'smol-toml'
 import { describe, expect, test } from 'vitest'
+import { filesHolding } from '../../scripts/faults/traces.js'
 import { startNode } from '../../src/index.js'
 import { LIMITS } from '../../src/limits.js'
 import { toJson } from '../../src/record/json.js'
@@ -49,14 +50,15 @@ describe('/v1/atomic', () => {
     expect((await node.reader.verify()).damage).toEqual([])
   })
 
-  test('announces nothing that it took back', async () => {
+  test('announces and journals nothing that it took back', async () => {
     const replica = await openReplica(commons)
     const heard = []
     replica.ingest.onAdmitted((admissions) => heard.push(...admissions))
     const [claim] = claims(1)
     const forbidden = sign('bob', 'protect', { target: claim.id, protection: LOCKED })
     const [receipt] = await replica.ingest.submitWhole([claim, forbidden], { via: 'client' })
-    expect([receipt.outcome, heard]).toEqual(['rejected', []])
+    expect([receipt.outcome, heard, replica.store.lastSeq]).toEqual(['rejected', [], 0])
+    expect(filesHolding(replica.folder, [claim.wire])).toEqual([])
   })
 
   test('is safe to repeat after a part has been hidden', async () => {

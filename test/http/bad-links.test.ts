@@ -134,6 +134,7 @@ test('reassert asks about each fact once, however its claims fall into pages', a
   const api = await serveHttp(async (request, response) => {
     const body = Buffer.concat(await request.toArray())
     const reply = (json) => response.end(JSON.stringify(json))
+    if (request.url === '/v1/governance') return reply({ name: 'vectors' })
     if (request.method === 'GET') return reply({ claims: pages.shift().map(toJson), next: pages[0] ? 'more' : null })
     const { facts } = JSON.parse(body)
     asked.push(...facts)

@@ -107,3 +107,16 @@ test('facts that are gathered from several lists, or from a span of time, come o
   const changes = await pagesOf(node, `diff?limit=1&from=${Date.now() - 3_600_000}`, 'changes')
   expect(changes).toEqual(changed.map((subject) => [`${subject} p`]))
 })
+
+test('a hidden claim just past a full page is counted, on the next', async () => {
+  const node = await startTestNode('commons')
+  const [shown, hidden] = ['a', 'b'].map((subject) => sign('alice', 'assert', { subject, object: 1 }))
+  await node.send([shown, hidden, sign('operator', 'quarantine', { target: hidden.id })])
+  const counts = []
+  for await (const page of node.reader.pages('v1/query', { predicate: 'p', limit: 1 }))
+    counts.push([page.facts.length, page.hidden.claims])
+  expect(counts).toEqual([
+    [1, 0],
+    [0, 1]
+  ])
+})
