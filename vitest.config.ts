@@ -9,8 +9,9 @@ const SLOW = [
   'test/{earn,import}/command.test.ts',
   'test/facts/search.test.ts',
   'test/http/operating.test.ts',
-  'test/network/gossip.test.ts',
-  'test/sim/{planted-bugs,simulate}.test.ts',
+  'test/network/{gossip,twins}.test.ts',
+  'test/sharing/citation.test.ts',
+  'test/sim/{damage,planted-bugs,simulate}.test.ts',
   'test/store/lost-records.test.ts'
 ]
 

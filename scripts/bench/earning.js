@@ -5,12 +5,11 @@ import { once } from 'node:events'
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
-import { load, MAIN, timeMs, withNodes } from './harness.js'
+import { load, MAIN, REPORT_PEAK, timeMs, withNodes } from './harness.js'
 import { batchesOf, claim, seedOf } from './records.js'
 
 const KEYS_A_FACT = 10
 const FACTS_AT_ONCE = 2000
-const REPORT_PEAK = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))'
 
 function chance(a, b) {
   const mixed = Math.imul(Math.imul(a, 0x9e3779b1) ^ Math.imul(b + 1, 0x85ebca6b), 0xc2b2ae35)
@@ -34,7 +33,7 @@ async function earn(node, home) {
   const child = spawn(process.execPath, words, { env: { ...process.env, EPISTEME_HOME: home } })
   const [output, log, [code]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'exit')])
   assert.equal(code, 0, log)
-  return { issued: JSON.parse(output).issued, peakMiB: Number(log) / 1024 }
+  return { issued: JSON.parse(output).issued, peakMiB: Number(log) }
 }
 
 export const earning = {

@@ -13,6 +13,9 @@ import { memoryMiB } from '../memory.js'
 import { CLUSTER, factOf, keyOf } from './records.js'
 
 export const MAIN = join(import.meta.dirname, '../../dist/cli/main.js')
+/** For `node --import`: prints the peak in MiB at the exit. Not `maxRSS`, which a process inherits from its parent. */
+export const REPORT_PEAK = `data:text/javascript,import {memoryMiB} from "${new URL('../memory.js', import.meta.url)}";
+  process.on("exit", () => console.error(memoryMiB("self", "VmHWM")))`
 const REQUESTS_IN_FLIGHT = 4
 
 export const percentile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)]

@@ -6,11 +6,10 @@ import { appendFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { releasedBuild } from '../released.js'
-import { load, MAIN, timeMs, withNodes } from './harness.js'
+import { load, MAIN, REPORT_PEAK, timeMs, withNodes } from './harness.js'
 import { assertions, BATCH_RECORDS, factOf, seedOf } from './records.js'
 
 const QUIET = { gossip: false, sync_interval: '1d' }
-const REPORT_PEAK = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))'
 const INTEGER = 'http://www.w3.org/2001/XMLSchema#integer'
 
 /** Both give the very facts that the bulk ingest sends. */
@@ -46,7 +45,7 @@ async function measureImport(start, home, format, rows) {
   const nodeMiB = node.peakMiB()
   await node.stop()
   for (const made of [path, node.data]) rmSync(made, { recursive: true })
-  return { rate: (rows / ms) * 1000, MiB: Number(log.trim().split('\n').at(-1)) / 1024, nodeMiB }
+  return { rate: (rows / ms) * 1000, MiB: Number(log.trim().split('\n').at(-1)), nodeMiB }
 }
 
 export const importing = {

@@ -3,4 +3,4 @@
 import { inTempFolder, runTrial } from './harness.js'
 import { purgeTrials } from './purge-trial.js'
 
-await runTrial({ kills: 50 }, (_, { kills }) => inTempFolder((root) => purgeTrials(root, { rounds: 100, kills })))
+await runTrial({ kills: 50 }, (_, { kills }) => inTempFolder((root) => purgeTrials(root, { rounds: 400, kills })))

@@ -35,7 +35,7 @@ async function expectSound(replica) {
 }
 
 test('a purge leaves no byte of the record, keeps the writes that come meanwhile, and lasts', async () => {
-  const { replica, texts, claim, endorsement } = await withSecret()
+  const { replica, texts, claim, endorsement } = await withSecret({}, 2000)
   await deliver(replica, erasureOf(claim))
   expect(replica.purger.purging).toBe(1)
   let [written, done] = [0, false]

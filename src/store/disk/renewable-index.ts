@@ -6,8 +6,8 @@ import { EVERY_KEY } from '../keys.js'
 import type { Database, Range } from './database.js'
 import type { IndexCopy, Site } from './volume.js'
 
-/** A few milliseconds' work. */
-const COPIED_TOGETHER = 1024
+/** Writes wait for this many. Fewer would cost memory: a scan's native buffer lasts until a full collection. */
+const COPIED_TOGETHER = 4096
 
 /** Runs work while no write is under way. */
 export type BetweenWrites = <T>(work: () => Promise<T>) => Promise<T>

@@ -33,6 +33,12 @@ export function isCorruption(error: unknown): boolean {
 
 /** Returns the number of keys. */
 async function write(level: ClassicLevel, changes: ChangeStream): Promise<number> {
+  // A chained batch keeps its native memory until a full collection, and a long copy brings on too few of those.
+  if (Array.isArray(changes)) {
+    const list = changes as readonly (readonly [string, Buffer | undefined])[]
+    await level.batch(list.map(([key, value]) => (value ? { type: 'put', key, value } : { type: 'del', key })))
+    return list.length
+  }
   const batch = level.batch()
   for (const [key, value] of changes) {
     if (value === undefined) batch.del(key)
