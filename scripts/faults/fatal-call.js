@@ -8,7 +8,7 @@ export function dieAtCall(fatal) {
   function count(owner, name) {
     const real = owner[name]
     owner[name] = function (...parameters) {
-      const call = `${name.replace(/Sync$/, '')} ${parameters[0] ?? ''}`
+      const call = `${name.replace(/Sync$/, '')} ${typeof parameters[0] === 'object' ? '' : parameters[0]}`
       if (calls.push(call) === fatal) process.kill(process.pid, 'SIGKILL')
       return real.apply(this, parameters)
     }
