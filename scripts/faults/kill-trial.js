@@ -1,16 +1,13 @@
 // Kills a migration or a repair at chosen points, and holds what the next start finds against what was stored.
 import assert from 'node:assert/strict'
-import { execFile } from 'node:child_process'
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { findWaiting, waitingIds } from '../../dist/store/local/waiting-room.js'
+import { runUntil } from './fatal-call.js'
 import { withSampleReplica } from './sample-replica.js'
 import { eventsUntil, fill, liveTables, sampleHistory, settingsFor, statusOf, stillHolds } from './sample-store.js'
 
-function openAndDie(data, point) {
-  const words = [join(import.meta.dirname, 'open-and-die.js'), data, String(point)]
-  return new Promise((resolve) => execFile(process.execPath, words, (error, stdout) => resolve({ error, stdout })))
-}
+const openAndDie = (data, point) => runUntil('open-and-die.js', data, point)
 
 function inventoryOf(data) {
   return withSampleReplica(data, async ({ store, keeper }) => {

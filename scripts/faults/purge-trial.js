@@ -1,12 +1,12 @@
 // Kills a purge at chosen points. The next start must finish it, and hold every other record as it was.
 import assert from 'node:assert/strict'
-import { execFile } from 'node:child_process'
 import { hash } from 'node:crypto'
 import { cpSync, readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { signRecord } from '../../dist/record/signer.js'
 import { signerNamed } from '../../dist/sim/workload/cast.js'
 import { waitingIds } from '../../dist/store/local/waiting-room.js'
+import { runUntil } from './fatal-call.js'
 import { ERASING, withSampleReplica } from './sample-replica.js'
 import { sampleHistory } from './sample-store.js'
 import { filesHolding } from './traces.js'
@@ -20,10 +20,7 @@ function sign(name, kind, fields) {
   return signRecord({ v: 1, cluster: 'sample', kind, author: signer.publicKey, time: 1.7e12, ...fields }, signer)
 }
 
-function purgeAndDie(data, point) {
-  const words = [join(import.meta.dirname, 'purge-and-die.js'), data, String(point)]
-  return new Promise((resolve) => execFile(process.execPath, words, (error, stdout) => resolve({ error, stdout })))
-}
+const purgeAndDie = (data, point) => runUntil('purge-and-die.js', data, point)
 
 /** Leaves a folder that has taken erasures, of claims all through its journal and of one that waits, and purged none. */
 async function write(data, rounds) {

@@ -18,6 +18,8 @@ const CUT_OFF =
 
 const isStuck = (peers: readonly Peer[]): boolean => peers.some(({ stuck }) => stuck)
 
+const shortPeerId = (id: string): string => `...${id.slice(-8)}`
+
 function remarkOn({ problem, clock_skew_ms: skewMs }: Peer): string {
   const skew =
     skewMs &&
@@ -29,7 +31,7 @@ function remarkOn({ problem, clock_skew_ms: skewMs }: Peer): string {
 async function peerTable(peers: readonly Peer[], hasErasures = false): Promise<string> {
   if (peers.length === 0) return 'No peers.'
   const rows = peers.map((peer) => [
-    peer.peer_id ? `...${peer.peer_id.slice(-8)}` : '-',
+    peer.peer_id ? shortPeerId(peer.peer_id) : '-',
     peer.address?.replace(/\/p2p\/.*/, '') ?? '-',
     peer.state,
     peer.records ?? '-',
@@ -55,7 +57,7 @@ async function erasureRows(reader: Reader, state: Reply<'status'>): Promise<stri
   const holders = peers.filter((peer) => peer.holds_erasures).length
   const known = peers.length + absent.length
   const spread = known > 0 ? `; known to be held by ${holders} of ${counted(known, 'peer')}` : ''
-  const away = absent.length > 0 ? `; not connected: ${absent.map((id) => `...${id.slice(-8)}`).join(', ')}` : ''
+  const away = absent.length > 0 ? `; not connected: ${absent.map(shortPeerId).join(', ')}` : ''
   const rows = hasErasures ? [['Erasures', describePurge(state) + spread + away]] : []
   if (damage || (await reader.governance()).erasure !== 'two_operators') return rows
   const { unerased } = await import('../../client/erase.js')
