@@ -90,6 +90,11 @@ function bodyBytesOf(wire: Buffer): Buffer {
   throw new Malformed('it must be a CBOR array of the body and a 64-byte signature')
 }
 
+/** For bytes that `decodeRecord` has accepted before. */
+export function idOfWire(wire: Uint8Array): string {
+  return idOf(bodyBytesOf(asBuffer(wire)))
+}
+
 /** Decodes untrusted bytes. The signature is not checked here. */
 export function decodeRecord(wire: Uint8Array): SignedRecord | Flaw {
   let id: string | undefined

@@ -22,6 +22,7 @@ import type { Holding } from './ledger.js'
 import { LocalLog } from './local/local-log.js'
 import { waitingIds } from './local/waiting-room.js'
 import type { Entry, StandingChange } from './values.js'
+import { WireReader } from './wire-reader.js'
 
 export interface OpenSite {
   /** The index as it is stored, and as it is read. */
@@ -32,6 +33,7 @@ export interface OpenSite {
   readonly journal: Journal
   readonly local: LocalLog
   readonly positions: Positions
+  readonly wires: WireReader
   readonly order: TimeOrder
   readonly holding: Holding
   readonly notes: Map<string, unknown>
@@ -84,6 +86,7 @@ export async function openSite(site: Site, charter: Charter, alarm: Alarm): Prom
     const lockScopes = await LockScopes.load(rows)
     return {
       ...{ database, rows, renewal, journal, local, positions, order, notes, charterBytes },
+      wires: new WireReader(rows, positions, journal, charter.mayErase),
       holding: { charter, local, order, alarm, eventAt, lockScopes, presumedErased: new Set() },
       erasures: charter.mayErase ? await Erasures.load(rows, notes) : new Erasures(),
       eventIds: new EventIds(notes),

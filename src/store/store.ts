@@ -20,7 +20,6 @@ import { Ledger } from './ledger.js'
 import { CHARTER_LOST, type OpenSite, openSite } from './open-site.js'
 import { purgeFiles, type PurgeStep } from './purge.js'
 import { Transaction } from './transaction.js'
-import { numberAt } from './values.js'
 
 export interface StoreParts {
   readonly charter: Charter
@@ -103,17 +102,17 @@ export class Store implements Holdings {
     return this.open.erasures
   }
 
+  /** Changes for as long as peers are fetching. */
+  get served(): number {
+    return this.open.wires.asked
+  }
+
   has(id: string): boolean {
     return this.unlessUnreadable(() => this.open.rows.get(keys.id(id))) !== undefined
   }
 
   wireOf(id: string): Uint8Array | undefined {
-    return this.unlessUnreadable(() => {
-      const { rows, positions, journal } = this.open
-      const seq = rows.get(keys.id(id))
-      const place = seq && positions.find(numberAt(seq))
-      return place && journal.read(place).payload
-    })
+    return this.unlessUnreadable(() => this.open.wires.wireOf(id))
   }
 
   /** Reads whatever is committed at the moment of each call. */
@@ -157,16 +156,23 @@ export class Store implements Holdings {
     if (!transaction.replays) open.eventIds.begin(transaction, parts.random)
     if (items.length + local.changes.size + index.changes.size === 0) return
     this.demandSound()
-    const places = journaled ?? (items.length > 0 ? await open.journal.append(items.map(frameOf)) : [])
+    const { places, flushed } =
+      journaled || items.length === 0 ? { places: journaled ?? [] } : open.journal.append(items.map(frameOf))
+    let showOrder: () => void
+    try {
+      // While the disk is at work.
+      indexPositions(index, items, places)
+      showOrder = open.order.stage(appended, removed, index)
+    } finally {
+      await flushed
+    }
     let { pending } = open.checkpoint
     for (const [key, value] of local.changes) {
       if (key.startsWith(localKeys.pending(''))) pending += +(value !== undefined) - +open.local.has(key)
     }
     const showLocal = local.changes.size > 0 ? await open.local.write(local.changes) : undefined
 
-    indexPositions(index, items, places)
     for (const scope of transaction.newLockScopes.all.values()) open.holding.lockScopes.add(scope)
-    const showOrder = open.order.stage(appended, removed, index)
     const last = places.at(-1)
     const checkpoint: Checkpoint = {
       position: last ? last.position + last.length : open.checkpoint.position,

@@ -21,7 +21,7 @@ test('a journal of several files shows one that is missing, and is read on past 
   await Journal.create(files)
   const journal = new Journal(files, unheard)
   for (const [at, bytes] of [32 * MiB, 32 * MiB, 10].entries())
-    await journal.append([{ type: 1, seq: at + 1, number: 0, payload: Buffer.alloc(bytes) }])
+    await journal.append([{ type: 1, seq: at + 1, number: 0, payload: Buffer.alloc(bytes) }]).flushed
   files.close()
   rmSync(join(folder, 'journal', [...files.sizes().keys()].sort()[1]))
 

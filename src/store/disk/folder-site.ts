@@ -10,6 +10,7 @@ import type { Database } from './database.js'
 import { indexesIn, markWhole, nameAfter, settleIndexes } from './index-folders.js'
 import { type LevelDatabase, openLevel } from './level/level.js'
 import { LevelFiles } from './level/level-files.js'
+import { withWriteBehind } from './level/write-behind.js'
 import { CHARTER_FILE, type Files, INDEX_FOLDER, type IndexCopy, JOURNAL_FOLDER, type Site } from './volume.js'
 
 /** What a start checks of the index's tables, newest first. The scrub that follows it takes the rest. */
@@ -160,6 +161,7 @@ export class FolderSite implements Site {
       settleIndexes(this.folder)
       this.indexName = INDEX_FOLDER
     }
-    return { ...database, close: () => database.close().finally(settle) }
+    const holding = withWriteBehind(database)
+    return { ...holding, close: () => holding.close().finally(settle) }
   }
 }

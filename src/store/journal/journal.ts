@@ -79,15 +79,14 @@ export class Journal {
     return this.starts.length === 0
   }
 
-  /** Resolves once the frames are flushed. */
-  async append(frames: readonly Frame[]): Promise<Place[]> {
+  /** Says at once where the frames go. Nothing more may be appended until they are flushed. */
+  append(frames: readonly Frame[]): { places: Place[]; flushed: Promise<void> } {
     const { bytes, places } = encodeCommit(frames, this.end)
     if (this.end - this.fileAt(this.end).start >= FILE_BYTES)
       this.starts.push({ start: this.end, name: nameAt(this.end) })
     const { name, start } = this.fileAt(this.end)
-    await this.files.write(name, this.end - start, bytes)
-    this.end += bytes.length
-    return places
+    const flushed = this.files.write(name, this.end - start, bytes).then(() => void (this.end += bytes.length))
+    return { places, flushed }
   }
 
   read(place: Place): StoredFrame {

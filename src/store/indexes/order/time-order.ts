@@ -2,7 +2,7 @@
  * The admitted records in (time, id) order, with kept sums.
  *
  * It is a two-level tree. Leaves are pages of up to 128 items on disk. Each page's first item, count and sum stay in
- * memory, about 10,000 summaries for a million records, with running totals over them. So the fingerprint of any
+ * memory, with running totals over them. So the fingerprint of any
  * range costs at most two page reads, start-up reads no record, and a batch of fresh records writes a few pages
  * rather than a key for each.
  */
@@ -16,56 +16,27 @@ import type { IndexDraft } from '../../draft.js'
 import { keys, prefixes, trailingNumber, under } from '../../keys.js'
 import { encodeNumbers, NOTHING, NUMBER_BYTES, numberAt } from '../../values.js'
 import type { Item, OrderedSet } from './ordered-set.js'
-import { accumulate, fingerprintOf, SUM_BYTES } from './range-sum.js'
+import {
+  addItems,
+  compareItems,
+  ITEM_BYTES,
+  packRows,
+  PageTable,
+  partitionPoint,
+  type Replacement,
+  type Summarised,
+  summaryOf
+} from './page-table.js'
+import { accumulate, fingerprintOf } from './range-sum.js'
 
-/** Big-endian time, then id, so that items sort bytewise. */
-const ITEM_BYTES = NUMBER_BYTES + 32
 const PAGE_ITEMS = 128
 /** Reconciliation asks about the same few pages many times in a row. */
 const CACHED_PAGES = 32
 const LATEST_TIME = 2 ** (8 * NUMBER_BYTES) - 1
 
-interface Page {
-  readonly number: number
-  readonly first: Buffer
-  readonly count: number
-  readonly sum: Buffer
-  /** Set while a batch that replaces this page is being written, when the disk may already hold the new one. */
-  pinned?: Buffer
-}
-
-interface Total {
-  readonly count: number
-  readonly sum: Buffer
-}
-
-/** The first index below `length` that is not `before`, given that all which are come first. */
-function partitionPoint(length: number, before: (index: number) => boolean): number {
-  let low = 0
-  for (let high = length; low < high;) {
-    const middle = (low + high) >>> 1
-    if (before(middle)) low = middle + 1
-    else high = middle
-  }
-  return low
-}
-
-/** Items differ within their first few bytes, sooner than a call to `Buffer.compare` returns. */
-function compareItems(a: Buffer, aOffset: number, b: Buffer, bOffset: number): number {
-  for (let at = 0; at < ITEM_BYTES; at++) {
-    const difference = (a[aOffset + at] ?? 0) - (b[bOffset + at] ?? 0)
-    if (difference !== 0) return difference
-  }
-  return 0
-}
-
 function itemsBefore(items: Buffer, bound: Buffer, boundOffset = 0): number {
   const before = (index: number): boolean => compareItems(items, index * ITEM_BYTES, bound, boundOffset) < 0
   return partitionPoint(items.length / ITEM_BYTES, before)
-}
-
-function addItems(sum: Buffer, items: Buffer, count: number): Buffer {
-  return accumulate(sum, items.subarray(NUMBER_BYTES), { count, stride: ITEM_BYTES })
 }
 
 function packSorted(records: readonly Identified[]): Buffer {
@@ -103,61 +74,46 @@ function withoutPairs(items: Buffer): Buffer {
   return Buffer.concat(kept)
 }
 
-function decodeSummary(number: number, bytes: Buffer): Page {
-  const sum = bytes.subarray(ITEM_BYTES, ITEM_BYTES + SUM_BYTES)
-  return { number, first: bytes.subarray(0, ITEM_BYTES), sum, count: numberAt(bytes, ITEM_BYTES + SUM_BYTES) }
-}
-
-/** Copied out of Node's shared pool, of which a long-lived slice would hold on to a whole slab. */
-function lasting(...parts: Buffer[]): Buffer {
-  const bytes = Buffer.alloc(parts.reduce((length, part) => length + part.length, 0))
-  parts.reduce((at, part) => at + part.copy(bytes, at), 0)
-  return bytes
-}
-
 export class TimeOrder implements OrderedSet {
-  /** Entry n totals the pages before page n. Kept only as far as it is still true. */
-  private readonly totals: Total[] = [{ count: 0, sum: Buffer.alloc(SUM_BYTES) }]
-  /** A page that changes is replaced by a new object, so no entry goes stale. */
-  private readonly cached = new LRUCache<Page, Buffer>({ max: CACHED_PAGES })
+  private readonly cached = new LRUCache<number, Buffer>({ max: CACHED_PAGES })
+  /** The pages that a batch replaces, while it is being written and the disk may already hold the new ones. */
+  private readonly pinned = new Map<number, Buffer>()
   /** Most ranges begin where the one before ended. */
   private lastEnd: { position: number; sum: Buffer } | undefined
-  private nextNumber: number
   size: number
 
   private constructor(
     private readonly rows: Rows,
     private readonly alarm: Alarm,
-    private readonly pages: Page[]
+    private readonly pages: PageTable,
+    private nextNumber: number
   ) {
-    this.size = pages.reduce((size, page) => size + page.count, 0)
-    this.nextNumber = pages.reduce((next, { number }) => Math.max(next, number + 1), 0)
+    this.size = pages.countBefore(pages.length)
   }
 
   static async load(rows: Rows, alarm: Alarm): Promise<TimeOrder> {
-    const pages: Page[] = []
+    const packed: Buffer[] = []
+    let nextNumber = 0
     for await (const found of walk(rows, under(prefixes.orderSummaries))) {
-      for (const [key, value] of found) pages.push(decodeSummary(trailingNumber(key), value))
+      const pages = found.map(([key, summary]) => ({ number: trailingNumber(key), summary }))
+      packed.push(packRows(pages))
+      nextNumber = (pages.at(-1)?.number ?? 0) + 1
     }
-    return new TimeOrder(
-      rows,
-      alarm,
-      pages.sort((a, b) => compareItems(a.first, 0, b.first, 0))
-    )
+    return new TimeOrder(rows, alarm, new PageTable(Buffer.concat(packed)), nextNumber)
   }
 
   countBefore(time: number, idPrefix: Uint8Array): number {
     if (time > LATEST_TIME) return this.size
     const bound = Buffer.concat([encodeNumbers([time]), idPrefix], ITEM_BYTES)
-    const index = this.pageFor(bound)
-    return this.totalBefore(index).count + itemsBefore(this.itemsOf(index), bound)
+    const index = this.pages.pageFor(bound)
+    return this.pages.countBefore(index) + itemsBefore(this.itemsOf(index), bound)
   }
 
   items(begin: number, end: number): Item[] {
     const found: Item[] = []
-    for (let index = this.pageAt(begin); begin + found.length < end && index < this.pages.length; index++) {
+    for (let index = this.pages.pageAt(begin); begin + found.length < end && index < this.pages.length; index++) {
       const items = this.itemsOf(index)
-      const { count } = this.totalBefore(index)
+      const count = this.pages.countBefore(index)
       const stop = Math.min(items.length, (end - count) * ITEM_BYTES)
       for (let at = Math.max(0, begin - count) * ITEM_BYTES; at < stop; at += ITEM_BYTES) {
         found.push({ time: numberAt(items, at), id: items.subarray(at + NUMBER_BYTES, at + ITEM_BYTES) })
@@ -174,87 +130,60 @@ export class TimeOrder implements OrderedSet {
 
   /** Adds the changed pages to a batch. Call the result once that batch is on disk. */
   stage(added: readonly Identified[], removed: readonly Identified[], draft: IndexDraft): () => void {
-    const replacements: { index: number; pages: Page[] }[] = []
+    const replacements: Replacement[] = []
     // A record that is removed is merged in a second time, and the two cancel out.
     for (let rest = packSorted(added.concat(removed)); rest.length > 0;) {
-      const index = this.pageFor(rest.subarray(0, ITEM_BYTES))
-      const [page, following] = [this.pages[index], this.pages[index + 1]]
-      const taken = following ? itemsBefore(rest, following.first) * ITEM_BYTES : rest.length
+      const index = this.pages.pageFor(rest)
+      const page = index < this.pages.length ? this.pages.numberOf(index) : undefined
+      const following = index + 1 < this.pages.length
+      const taken = following ? itemsBefore(rest, this.pages.firstOf(index + 1)) * ITEM_BYTES : rest.length
       const old = this.itemsOf(index)
-      if (page) page.pinned = old
+      if (page !== undefined) this.pinned.set(page, old)
       const all = merge(old, rest.subarray(0, taken))
       const merged = removed.length > 0 ? withoutPairs(all) : all
       rest = rest.subarray(taken)
-      if (page && merged.length === 0)
-        for (const key of [keys.orderPage(page.number), keys.orderSummary(page.number)]) draft.set(key, undefined)
+      if (page !== undefined && merged.length === 0)
+        for (const key of [keys.orderPage(page), keys.orderSummary(page)]) draft.set(key, undefined)
 
       // The last page mostly grows at its end, so it splits into full pages; any other splits evenly.
       const count = merged.length / ITEM_BYTES
       const pieceBytes = ITEM_BYTES * (following ? Math.ceil(count / Math.ceil(count / PAGE_ITEMS)) : PAGE_ITEMS)
-      const pages: Page[] = []
+      const pages: Summarised[] = []
       for (let at = 0; at < merged.length; at += pieceBytes) {
-        const number = at === 0 && page ? page.number : this.nextNumber++
+        const number = at === 0 && page !== undefined ? page : this.nextNumber++
         pages.push(writePage(number, merged.subarray(at, at + pieceBytes), draft))
       }
       replacements.push({ index, pages })
     }
     return () => {
-      for (const { index, pages } of replacements.reverse()) {
-        this.pages.splice(index, 1, ...pages)
-        this.totals.length = Math.min(this.totals.length, index + 1)
-      }
+      this.pages.replace(replacements)
+      for (const number of this.pinned.keys()) this.cached.delete(number)
+      this.pinned.clear()
       this.lastEnd = undefined
       this.size += added.length - removed.length
     }
   }
 
-  /** The page that holds, or would hold, an item. */
-  private pageFor(item: Buffer): number {
-    const { pages } = this
-    const startsByThen = (index: number): boolean => compareItems(pages[index]?.first ?? item, 0, item, 0) <= 0
-    return Math.max(0, partitionPoint(pages.length, startsByThen) - 1)
-  }
-
-  /** The page that holds a position; one past the last page for `size`. */
-  private pageAt(position: number): number {
-    return partitionPoint(this.pages.length, (index) => this.totalBefore(index + 1).count <= position)
-  }
-
   private itemsOf(index: number): Buffer {
-    const page = this.pages[index]
-    if (!page) return NOTHING
-    const items = page.pinned ?? this.cached.get(page) ?? this.rows.get(keys.orderPage(page.number))
-    if (items?.length !== page.count * ITEM_BYTES)
+    if (index >= this.pages.length) return NOTHING
+    const number = this.pages.numberOf(index)
+    const items = this.pinned.get(number) ?? this.cached.get(number) ?? this.rows.get(keys.orderPage(number))
+    if (items?.length !== this.pages.countOf(index) * ITEM_BYTES)
       throw this.alarm({ file: INDEX_FOLDER, problem: 'a page of the sync order is lost' })
-    this.cached.set(page, items)
+    this.cached.set(number, items)
     return items
   }
 
-  private totalBefore(index: number): Total {
-    for (;;) {
-      const known = this.totals[index]
-      if (known) return known
-      const [last, page] = [this.totals.at(-1), this.pages[this.totals.length - 1]]
-      if (!last || !page) throw new RangeError(`There is no page ${index}.`)
-      const sum = lasting(last.sum)
-      accumulate(sum, page.sum)
-      this.totals.push({ count: last.count + page.count, sum })
-    }
-  }
-
   private sumBefore(position: number): Buffer {
-    const index = this.pageAt(position)
-    const total = this.totalBefore(index)
-    const sum = Buffer.from(total.sum)
-    return position === total.count ? sum : addItems(sum, this.itemsOf(index), position - total.count)
+    const index = this.pages.pageAt(position)
+    const [sum, within] = [this.pages.sumBefore(index), position - this.pages.countBefore(index)]
+    return within === 0 ? sum : addItems(sum, this.itemsOf(index), within)
   }
 }
 
-function writePage(number: number, items: Buffer, draft: IndexDraft): Page {
-  const count = items.length / ITEM_BYTES
-  const sum = addItems(Buffer.alloc(SUM_BYTES), items, count)
-  const summary = lasting(items.subarray(0, ITEM_BYTES), sum, encodeNumbers([count]))
+function writePage(number: number, items: Buffer, draft: IndexDraft): Summarised {
+  const summary = summaryOf(items)
   draft.set(keys.orderPage(number), items)
   draft.set(keys.orderSummary(number), summary)
-  return decodeSummary(number, summary)
+  return { number, summary }
 }
