@@ -18,6 +18,7 @@ import {
   type Correction,
   type Header,
   headerFor,
+  merged,
   salted,
   steadyTime
 } from '../record/compose.js'
@@ -161,7 +162,7 @@ export class Client extends Reader {
   }
 
   assert(subject: string, predicate: string, value: Value, options: ClaimOptions = {}): Promise<Written> {
-    return this.#writeOne({ ...options, kind: 'assert', subject, predicate, object: value })
+    return this.#writeOne(merged(options, { kind: 'assert', subject, predicate, object: value } as const))
   }
 
   /** Publishes a claim even if a lock keeps it out, as a request that a steward may accept with `spare`. */
@@ -368,7 +369,7 @@ export class Client extends Reader {
   }
 
   async #writeOne(draft: Draft): Promise<Written> {
-    return (await this.#write([salted({ ...draft, ...(await this.#header()) })]))[0]
+    return (await this.#write([salted(merged(draft, await this.#header()))]))[0]
   }
 
   /** One write, unless there are more spares than any node takes at once: about half a million. */

@@ -12,6 +12,8 @@ export interface Verifier {
 
 /** So few signatures are checked sooner than a worker could be woken. */
 const MOST_INLINE = 2
+/** Small writes that come together go to a worker in groups, so that one group is stored while the next is checked. */
+const GATHERED = 16
 const MOST_WORKERS = 8
 /** Named by way of dist so that it is found from src too, where tests run. */
 const WORKER_FILE = new URL('../../dist/ingest/verify-worker.js', import.meta.url)
@@ -37,12 +39,43 @@ interface Helper {
   readonly waiting: { resolve(results: Uint8Array): void; reject(error: Error): void }[]
 }
 
+interface Group {
+  readonly records: SignedRecord[]
+  readonly results: Promise<Uint8Array>
+}
+
 /** Starts workers as the load calls for them, up to one for each core. */
 export class VerifierPool implements Verifier {
   private readonly helpers = new Set<Helper>()
   private readonly size = Math.min(availableParallelism(), MOST_WORKERS)
+  private gathering: Group | undefined
+  private lastGroup: Promise<unknown> = Promise.resolve()
 
-  verify(records: readonly SignedRecord[]): Promise<Uint8Array> {
+  async verify(records: readonly SignedRecord[]): Promise<Uint8Array> {
+    if (records.length > MOST_INLINE) return this.check(records)
+    const group = (this.gathering ??= this.beginGroup())
+    const end = group.records.push(...records)
+    if (end >= GATHERED) this.gathering = undefined
+    return (await group.results).subarray(end - records.length, end)
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.helpers].map(({ worker }) => worker.terminate()))
+  }
+
+  /** It is checked once the promises of this turn have run, and answers after the groups before it. */
+  private beginGroup(): Group {
+    const records: SignedRecord[] = []
+    const checked = new Promise((resolve) => process.nextTick(resolve)).then(() => {
+      if (this.gathering?.records === records) this.gathering = undefined
+      return this.check(records)
+    })
+    const results = Promise.all([checked, this.lastGroup]).then(([results]) => results)
+    this.lastGroup = results.catch(() => undefined)
+    return { records, results }
+  }
+
+  private check(records: readonly SignedRecord[]): Promise<Uint8Array> {
     if (records.length <= MOST_INLINE) return inlineVerifier.verify(records)
     const { worker, waiting } = this.leastBusy()
     const checks = packChecks(records)
@@ -50,10 +83,6 @@ export class VerifierPool implements Verifier {
       waiting.push({ resolve, reject })
       worker.postMessage(checks, [checks.buffer])
     })
-  }
-
-  async close(): Promise<void> {
-    await Promise.all([...this.helpers].map(({ worker }) => worker.terminate()))
   }
 
   private leastBusy(): Helper {

@@ -33,6 +33,11 @@ export function salted<B extends Body>(body: B): B {
   return (isErasable(body) ? { ...rest, salt: newSalt() } : rest) as B
 }
 
+/** As `{ ...a, ...b }`, where Node 20 gives every result a shape of its own, which slows all that then reads it. */
+export function merged<A extends object, B extends object>(a: A, b: B): A & B {
+  return Object.assign({}, a, b)
+}
+
 let lastTime = 0
 
 /**
@@ -68,13 +73,24 @@ function draftReplacement(header: Header, target: BodyOf<'assert' | 'epoch'>, ad
   const { value, source, confidence, epoch } = fix
   if (value === undefined) return []
   if (fix.replacement) throw new EpistemeError('malformed', 'Give a new value or a replacement, not both.')
-  const shared = { ...header, protection: advice.protection }
+  const { protection } = advice
   if (target.kind === 'assert') {
     const { subject, predicate } = target
-    return [{ ...shared, kind: 'assert', subject, predicate, object: value, source, confidence, epoch }]
+    return [
+      merged(header, {
+        protection,
+        kind: 'assert',
+        subject,
+        predicate,
+        object: value,
+        source,
+        confidence,
+        epoch
+      } as const)
+    ]
   }
   if (typeof value !== 'string') throw new EpistemeError('malformed', "An epoch's new name must be text.")
-  return [{ ...shared, kind: 'epoch', name: value }]
+  return [{ ...header, protection, kind: 'epoch', name: value }]
 }
 
 /** The replacement, if there is a new value, and then the supersession. */
@@ -85,18 +101,17 @@ export function composeCorrection(
   fix: Correction
 ): Body[] {
   // Dated after its target whatever the clocks say, so that history reads in order and a revert gets a new id.
-  const header = { ...draftedAs, time: Math.max(draftedAs.time, target.body.time + 1) }
+  const header = merged(draftedAs, { time: Math.max(draftedAs.time, target.body.time + 1) })
   const drafted = draftReplacement(header, target.body, advice, fix).map(salted)
-  const supersession: Body = {
-    ...header,
-    kind: 'supersede',
+  const supersession: Body = merged(header, {
+    kind: 'supersede' as const,
     target: target.id,
     type: fix.type ?? 'invalidate',
     reason: fix.reason,
     replacement: drafted[0] ? validBody(drafted[0]).id : fix.replacement,
     under_protect: advice.cite.under_protect,
     under_trust: advice.cite.under_trust
-  }
+  })
   return [...drafted, salted(supersession)]
 }
 
