@@ -42,6 +42,7 @@ export class Ingest implements Intake {
   /** Records that are being verified or wait for a flush. */
   queued = 0
   private readonly room = new Budget(LIMITS.queuedBytes)
+  private readonly gossip = new Set<Promise<unknown>>()
   private cancelExpiry: () => void
 
   private constructor(
@@ -126,7 +127,14 @@ export class Ingest implements Intake {
       bytes: totalBytes(part),
       decode: () => part.map(decodeRecord)
     }))
-    return this.process(chunks, source, (batch, items) => items.map((item) => batch.offer(item, source)))
+    const receipts = this.process(chunks, source, (batch, items) => items.map((item) => batch.offer(item, source)))
+    if (source.via !== 'gossip') return receipts
+    this.gossip.add(receipts)
+    return receipts.finally(() => this.gossip.delete(receipts))
+  }
+
+  gossipJudged(): Promise<unknown> {
+    return Promise.allSettled(this.gossip)
   }
 
   /** As `submit`, for input that is decoded already, as JSON is. */

@@ -78,6 +78,8 @@ export interface Intake {
   submit(wires: readonly Uint8Array[], source: Source): Promise<Receipt[]>
   /** Whether the queue is full. A caller that has no way to slow its source should drop its input. */
   readonly saturated: boolean
+  /** Resolves once the gossip that has been submitted so far is judged, or has failed. */
+  gossipJudged(): Promise<unknown>
   /** Whether the record is in the pending buffer. */
   isPending(id: string): boolean
   /** Calls back after each flush that admitted records. Returns a function that unsubscribes. */

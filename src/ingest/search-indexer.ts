@@ -29,6 +29,8 @@ export class SearchIndexer {
   private cancelTimer: (() => void) | undefined
   private readonly unsubscribe: () => void
   private hurryUntil = 0
+  private served = 0
+  private servingUntil = 0
   private stopped = false
 
   constructor(private readonly parts: IndexerParts) {
@@ -63,8 +65,15 @@ export class SearchIndexer {
     const before = performance.eventLoopUtilization()
     this.cancelTimer = this.parts.clock.after(delayMs, () => {
       const isBusy = performance.eventLoopUtilization(before).utilization > BUSY_SHARE || this.parts.ingest.queued > 0
-      void this.work(isBusy, waitedMs + delayMs)
+      void this.work(this.isServing() || isBusy, waitedMs + delayMs)
     })
+  }
+
+  /** A peer that catches up asks in bursts, between which the node only seems idle. */
+  private isServing(): boolean {
+    const [{ served }, now] = [this.parts.store, this.parts.clock.now()]
+    if (served !== this.served) [this.served, this.servingUntil] = [served, now + SETTLE_MS]
+    return now < this.servingUntil
   }
 
   private async work(isBusy: boolean, waitedMs: number): Promise<void> {

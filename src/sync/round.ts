@@ -87,6 +87,8 @@ export class Round {
       const step = readable(advance(holdings.ordered, body, LIMITS.syncFrameBytes))
       this.queue = this.lackedAmong(step.listings)
       this.outstanding += this.queue.length
+      // On a busy node most of what seems to be lacking has come by gossip, and waits for its turn in ingest.
+      if (this.queue.length > 0) await this.parts.intake.gossipJudged()
       await this.fetch(this.conversation)
       await this.fetchingAside
       this.fetchingAside = undefined

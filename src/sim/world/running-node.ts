@@ -206,6 +206,7 @@ export class RunningNode {
       get saturated() {
         return ingest.saturated
       },
+      gossipJudged: () => ingest.gossipJudged(),
       isPending: (id) => ingest.isPending(id),
       onAdmitted: (listener) => ingest.onAdmitted(listener)
     }
