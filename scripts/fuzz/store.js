@@ -66,7 +66,7 @@ export const STORE_PARSERS = {
       const disarmed = Buffer.from(bytes)
       unlessRefused(() => disarmTable(disarmed), isRangeError)
       assert(disarmed.every((byte, at) => byte === bytes[at] || byte === 0xff))
-      return unlessRefused(() => checkTable(bytes) ?? true, isRangeError)
+      return unlessRefused(() => Boolean(Array.from(checkTable(bytes))), isRangeError)
     }
   },
   journal: {

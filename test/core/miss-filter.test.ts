@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest'
+import { KeyFilter } from '../../src/store/disk/level/key-filter.js'
 import { openLevel } from '../../src/store/disk/level/level.js'
 import { MISSES_BEFORE_FILLING, withMissFilter } from '../../src/store/disk/level/miss-filter.js'
 import { tempFolder } from '../support/folders.js'
@@ -61,4 +62,19 @@ test('a scan that fails is begun again, and a failed write that landed is found'
   await filled()
   await expect(put(database, ['x late'])).rejects.toThrow('no flush')
   expect(lacked(database, ['x early', 'x late'])).toEqual([])
+})
+
+test('a filter that outgrows its first size forgets no key, and still rules out most others', () => {
+  const filter = new KeyFilter(10)
+  const keys = named('held', 30_000)
+  for (const key of keys) filter.add(key)
+  expect(keys.filter((key) => !filter.mayHold(key))).toEqual([])
+  expect(named('absent', 10_000).filter((key) => filter.mayHold(key)).length).toBeLessThan(600)
+})
+
+test('one absent key that is asked for again and again starts no scan', async () => {
+  let scans = 0
+  const { database } = await setUp((level) => ({ scan: (...scan) => (scans++, level.scan(...scan)) }))
+  lacked(database, Array(2 * MISSES_BEFORE_FILLING).fill('x setting'))
+  expect(scans).toBe(0)
 })

@@ -24,6 +24,14 @@ function damage(name: string, problem: string): Damage {
   return new Damage({ file: `${INDEX_FOLDER}/${name}`, problem })
 }
 
+function blaming<T>(name: string, parse: () => T): T {
+  try {
+    return parse()
+  } catch (error) {
+    throw damage(name, error instanceof RangeError && !codeOf(error) ? messageOf(error) : 'it is garbled')
+  }
+}
+
 export class LevelFiles {
   constructor(private readonly folder: string) {}
 
@@ -66,7 +74,8 @@ export class LevelFiles {
       const found = statSync(join(this.folder, name), { throwIfNoEntry: false })?.size
       try {
         if (found !== size) throw damage(name, found === undefined ? 'it is gone' : `it has ${found} of ${size} bytes`)
-        if ((left -= size) >= 0) this.parse(name, checkTable)
+        const steps = (left -= size) >= 0 ? this.parse(name, checkTable) : undefined
+        while (steps && !blaming(name, () => steps.next()).done) yield
       } catch (error) {
         // An open database merges its tables as it goes.
         if (this.manifest(false).tables.has(number)) throw error
@@ -111,11 +120,7 @@ export class LevelFiles {
       if (codeOf(error) === 'ENOENT') throw damage(name, 'it is gone')
       throw codeOf(error) === 'EIO' ? damage(name, "it can't be read") : error
     }
-    try {
-      return parser(bytes)
-    } catch (error) {
-      throw damage(name, error instanceof RangeError && !codeOf(error) ? messageOf(error) : 'it is garbled')
-    }
+    return blaming(name, () => parser(bytes))
   }
 
   private checkSeal(): boolean {

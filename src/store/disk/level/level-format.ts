@@ -13,6 +13,7 @@ const TABLE = { footerBytes: 48, magic: '57fb808b247547db', snappy: 1, unknownTy
 const SNAPPY = { literal: 0, shortCopy: 1, mostInTag: 59 }
 const EDIT = { comparator: 1, log: 2, compactPointer: 5, deletedFile: 6, newFile: 7 }
 const CHECKSUM_MASK = 0xa282ead8
+const CHECKED_IN_A_STEP = 384 * 1024
 
 const masked = (checksum: number): number => (((checksum >>> 15) | (checksum << 17)) + CHECKSUM_MASK) >>> 0
 
@@ -119,11 +120,18 @@ function checkedBlock(table: Buffer, handle: Cursor): Buffer {
   throw new RangeError(`the checksum of the block at byte ${from} does not match`)
 }
 
-export function checkTable(table: Buffer): void {
+/** Yields after about a millisecond's work. */
+export function* checkTable(table: Buffer): Generator<void> {
   if (table.toString('hex', Math.max(0, table.length - 8)) !== TABLE.magic) throw new RangeError('its footer is gone')
   const footer = new Cursor(table, table.length - TABLE.footerBytes)
-  for (const list of [checkedBlock(table, footer), checkedBlock(table, footer)])
-    for (const { value } of entriesOf(list)) checkedBlock(table, new Cursor(value))
+  let bytes = 0
+  for (const list of [checkedBlock(table, footer), checkedBlock(table, footer)]) {
+    for (const { value } of entriesOf(list)) {
+      if ((bytes += checkedBlock(table, new Cursor(value)).length) < CHECKED_IN_A_STEP) continue
+      bytes = 0
+      yield
+    }
+  }
 }
 
 /** The library trusts the lengths in a block. Garbled ones would make it fill gigabytes, or never end. */
