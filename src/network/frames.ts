@@ -10,12 +10,16 @@ const MOST_LENGTH_BYTES = 4
 /** Each byte of a length has seven bits of it, and one that says whether more follow. */
 const [DIGIT_BITS, MORE] = [7, 0x80]
 
-export function withLength(frame: Uint8Array): Buffer {
+/** A longer message is sent apart from its length, which spares a copy. */
+const JOINED_BYTES = 64 * 1024
+
+function lengthOf({ length }: Uint8Array): Uint8Array {
   const bytes: number[] = []
-  let { length } = frame
   for (; length >= MORE; length >>>= DIGIT_BITS) bytes.push((length % MORE) | MORE)
-  return Buffer.concat([Uint8Array.of(...bytes, length), frame])
+  return Uint8Array.of(...bytes, length)
 }
+
+export const withLength = (frame: Uint8Array): Buffer => Buffer.concat([lengthOf(frame), frame])
 
 /** The two sides take turns, so one message is all that is ever held. */
 export class Frames {
@@ -63,7 +67,8 @@ export class Frames {
 
   write(frame: Uint8Array): void {
     if (this.stream.writeBufferLength > 0) throw new Error('The peer spoke before it had read our last message.')
-    this.stream.send(withLength(frame))
+    for (const part of frame.length > JOINED_BYTES ? [lengthOf(frame), frame] : [withLength(frame)])
+      this.stream.send(part)
   }
 
   /** Frees the stream at once, whatever the peer does. */

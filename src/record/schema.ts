@@ -191,8 +191,12 @@ export function parseBody(fields: unknown): z.ZodSafeParseResult<Body> {
   return compiledBodySchema.safeParse(fields)
 }
 
+const ISSUE_CHARACTERS = 300
+
 /** The first fault that a schema found, in one line of bounded length. */
 export function describeIssue(error: z.ZodError): string {
   const { path, message } = error.issues[0] ?? { path: [], message: 'invalid' }
-  return (path.length > 0 ? `${path.join('.')}: ${message}` : message).slice(0, 300)
+  const text = path.length > 0 ? `${path.join('.')}: ${message}` : message
+  // Copied, as a slice would keep all of the text in memory.
+  return text.length > ISSUE_CHARACTERS ? text.slice(0, ISSUE_CHARACTERS).split('').join('') : text
 }

@@ -16,7 +16,7 @@ export async function start(options: ConfigOptions & { newIdentity?: boolean }):
     process.on('SIGTERM', stop).on('SIGINT', stop)
   })
   // Left alone, V8 lets the heap grow to four times what is live before it collects.
-  setFlagsFromString('--heap-growing-percent=150')
+  setFlagsFromString('--heap-growing-percent=100')
   const config = (await import('../../config/load.js')).loadConfig(configFileFor(options))
   const { runNode } = await import('../../node.js')
   const starting = { defaultLogLevel: 'info', newIdentity: options.newIdentity, signal: stopping.signal }
