@@ -18,7 +18,7 @@ export const RELEASED_COMMIT = 'aa3037552c6b542f2ee32b403508034be4f9919f'
 
 const ROOT = join(import.meta.dirname, '..')
 // Not the temporary folder: another user could put code there, and cleaners thin it out file by file.
-const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'episteme')
+export const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'episteme')
 
 /** The folder of the released build, with its `dist` and the `node_modules` of its own lock file. Built on first use. */
 export function releasedBuild() {

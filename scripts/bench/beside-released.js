@@ -1,14 +1,22 @@
 // This build beside the released one, on the same records in the same run.
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
-import { rmSync } from 'node:fs'
 import { get } from 'node:http'
-import { join } from 'node:path'
-import { releasedBuild } from '../released.js'
-import { catchUp, during, load, MAIN, median, readFact, sample, timeMs, withNodes } from './harness.js'
+import {
+  catchUp,
+  during,
+  load,
+  MAIN,
+  median,
+  QUIET,
+  readFact,
+  releasedMain,
+  sample,
+  timeMs,
+  withNodes
+} from './harness.js'
 import { assertions } from './records.js'
 
-const QUIET = { gossip: false, sync_interval: '1d' }
 const STARTS = 5
 const SINGLE_READS = 10_000
 
@@ -43,15 +51,14 @@ async function longestStallMs(node, records) {
   return samples.reduce((a, b) => Math.max(a, b))
 }
 
-/** Fills a folder, and leaves it stopped. The catch-up is left out where `compares` is false. */
+/** Fills a folder, and leaves it stopped. That is all where `compares` is false. */
 async function measureBuild(start, name, main, records, compares) {
   const source = await start(name, QUIET, main)
   const bulk = await load(source, assertions(0, records))
   if (!compares) return (await source.stop(), { bulk })
-  const twin = await start(`${name} twin`, { ...QUIET, peers: source.addresses }, main)
-  const catchUpRate = await catchUp(twin, source)
-  await Promise.all([twin.stop(), source.stop()])
-  rmSync(twin.data, { recursive: true })
+  const twin = main === MAIN && (await start(`${name} twin`, { ...QUIET, peers: source.addresses }))
+  const catchUpRate = twin && (await catchUp(twin, source))
+  await Promise.all([twin && twin.stop(), source.stop()])
   const readyMs = []
   for (;;) {
     const node = await start(name, QUIET, main)
@@ -82,17 +89,16 @@ async function upgrade(start, name, records) {
 export const besideReleased = {
   released: ({ records }) =>
     withNodes(async (start) => {
-      const releasedMain = join(releasedBuild(), 'dist/cli/main.js')
       assertions(0, records)
-      await measureBuild(start, 'tenth', releasedMain, records / 10, false)
+      await measureBuild(start, 'tenth', releasedMain(), records / 10, false)
       const tenth = await upgrade(start, 'tenth', records / 10)
       await tenth.node.stop()
-      const old = await measureBuild(start, 'old', releasedMain, records, true)
+      const old = await measureBuild(start, 'old', releasedMain(), records, true)
       const now = await measureBuild(start, 'new', MAIN, records, true)
       const upgraded = await upgrade(start, 'old', records)
       return {
-        ...{ oldBulk: old.bulk, oldCatchUp: old.catchUpRate, oldReadMs: old.readMs, oldReadyMs: old.readyMs },
-        ...{ newBulk: now.bulk, newCatchUp: now.catchUpRate, newReadMs: now.readMs, newReadyMs: now.readyMs },
+        ...{ oldBulk: old.bulk, oldReadMs: old.readMs, oldReadyMs: old.readyMs },
+        ...{ newCatchUp: now.catchUpRate, newReadMs: now.readMs, newReadyMs: now.readyMs },
         ...{ tenthMigration: tenth.rate, tenthReadAll: tenth.readAll },
         ...{ migration: upgraded.rate, migrationPeakMiB: upgraded.peakMiB, readAll: upgraded.readAll },
         streamStallMs: await longestStallMs(upgraded.node, records)

@@ -10,12 +10,16 @@ import { setTimeout as delay } from 'node:timers/promises'
 import { stringify } from 'smol-toml'
 import { Client } from '../../dist/client/index.js'
 import { memoryMiB } from '../memory.js'
+import { releasedBuild } from '../released.js'
 import { CLUSTER, factOf, keyOf } from './records.js'
 
 export const MAIN = join(import.meta.dirname, '../../dist/cli/main.js')
 /** For `node --import`: prints the peak in MiB at the exit. Not `maxRSS`, which a process inherits from its parent. */
 export const REPORT_PEAK = `data:text/javascript,import {memoryMiB} from "${new URL('../memory.js', import.meta.url)}";
   process.on("exit", () => console.error(memoryMiB("self", "VmHWM")))`
+export const releasedMain = () => join(releasedBuild(), 'dist/cli/main.js')
+/** For a node on which only the benchmark starts a round. */
+export const QUIET = { gossip: false, sync_interval: '1d' }
 const REQUESTS_IN_FLIGHT = 4
 
 export const percentile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)]
@@ -52,7 +56,7 @@ export async function withNodes(measure) {
   const root = mkdtempSync(join(tmpdir(), 'episteme-bench-'))
   const stops = []
 
-  async function start(name, { charter, ...settings } = {}, main = MAIN) {
+  async function start(name, { charter, ...settings } = {}, main = MAIN, { program = process.execPath, env } = {}) {
     const folder = join(root, name)
     mkdirSync(folder, { recursive: true })
     const cluster = {
@@ -67,7 +71,7 @@ export async function withNodes(measure) {
     const startedAt = performance.now()
     const flags = process.env.BENCH_NODE_FLAGS?.split(' ') ?? []
     const command = [...flags, main, 'start', '--json', '--config', join(folder, 'node.toml')]
-    const child = spawn(process.execPath, command, { stdio: ['ignore', 'pipe', 'inherit'] })
+    const child = spawn(program, command, { stdio: ['ignore', 'pipe', 'inherit'], env: { ...process.env, ...env } })
     const exited = once(child, 'exit')
     const stop = () => (child.kill(), exited)
     stops.push(stop)
@@ -76,6 +80,8 @@ export async function withNodes(measure) {
     return {
       api,
       addresses,
+      pid: child.pid,
+      config: join(folder, 'node.toml'),
       data: join(folder, 'data'),
       client: new Client({ api }),
       readyMs,
@@ -104,6 +110,14 @@ export async function load({ client }, batches) {
   const records = batches.reduce((sum, { count }) => sum + count, 0)
   assert.equal((await client.status()).records - before, records)
   return (records / elapsedMs) * 1000
+}
+
+/** Measures this build and then the released one, whose figures' names begin with "released". */
+export async function onBothBuilds(measure) {
+  const on = (main) => withNodes((start, root) => measure((name, settings) => start(name, settings, main), root, main))
+  const figures = await on(MAIN)
+  for (const [name, figure] of Object.entries(await on(releasedMain()))) figures[`released ${name}`] = figure
+  return figures
 }
 
 /** Records a second that a node which is ready fetches. It gets no credit for what it fetched while starting. */

@@ -5,11 +5,9 @@ import { once } from 'node:events'
 import { appendFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
-import { releasedBuild } from '../released.js'
-import { load, MAIN, REPORT_PEAK, timeMs, withNodes } from './harness.js'
+import { load, MAIN, QUIET, releasedMain, REPORT_PEAK, timeMs, withNodes } from './harness.js'
 import { assertions, BATCH_RECORDS, factOf, seedOf } from './records.js'
 
-const QUIET = { gossip: false, sync_interval: '1d' }
 const INTEGER = 'http://www.w3.org/2001/XMLSchema#integer'
 
 /** Both give the very facts that the bulk ingest sends. */
@@ -51,7 +49,7 @@ async function measureImport(start, home, format, rows) {
 export const importing = {
   importing: ({ records }) =>
     withNodes(async (start, home) => {
-      const released = await start('released', QUIET, join(releasedBuild(), 'dist/cli/main.js'))
+      const released = await start('released', QUIET, releasedMain())
       const figures = { bulkBesideImport: await load(released, assertions(0, records)) }
       await released.stop()
 

@@ -1,11 +1,15 @@
 // The records that the benchmarks send. They are signed beforehand, once.
 import { hash } from 'node:crypto'
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { signRecord } from '../../dist/record/signer.js'
 import { nativeSigner } from '../../dist/record/sodium.js'
+import { CACHE } from '../released.js'
 
 export const CLUSTER = 'episteme-0123456789ab'
 export const BATCH_RECORDS = 2000
 export const FIRST_TIME = 1_700_000_000_000
+const KEPT_CLAIMS = join(CACHE, 'claims')
 
 export const seedOf = (name) => hash('sha256', name, 'buffer')
 const signers = new Map()
@@ -44,15 +48,21 @@ export function batchesOf(records) {
   )
 }
 
-const plain = []
+/** Ten million take a quarter of an hour to sign, so each batch is kept in a file, named by its first claim's id. */
+function keptBatch(first) {
+  const file = join(KEPT_CLAIMS, claim(first).id)
+  if (!existsSync(file)) {
+    mkdirSync(KEPT_CLAIMS, { recursive: true })
+    const draft = `${file}.${process.pid}`
+    writeFileSync(draft, batchOf(Array.from({ length: BATCH_RECORDS }, (_, n) => claim(first + n))).bytes)
+    renameSync(draft, file)
+  }
+  return { count: BATCH_RECORDS, bytes: readFileSync(file) }
+}
 
 /** Assertions number `from` up to `to`, by one key, in batches. */
 export function assertions(from, to) {
-  while (plain.length * BATCH_RECORDS < to) {
-    const first = plain.length * BATCH_RECORDS
-    plain.push(batchOf(Array.from({ length: BATCH_RECORDS }, (_, n) => claim(first + n))))
-  }
-  return plain.slice(from / BATCH_RECORDS, to / BATCH_RECORDS)
+  return Array.from({ length: (to - from) / BATCH_RECORDS }, (_, n) => keptBatch(from + n * BATCH_RECORDS))
 }
 
 /** By 1,000 keys: 30% supersessions of earlier claims, as many replacements, and 40% claims on new facts. */

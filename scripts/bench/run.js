@@ -1,8 +1,6 @@
-// npm run bench [-- --runs N --records N] [measure ...]: medians of repeated runs, as the tables of docs/performance.md.
-import { execFileSync } from 'node:child_process'
-import { existsSync } from 'node:fs'
+// Medians of repeated runs, as the tables of docs/performance.md, which explains the flags.
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { availableParallelism, cpus, totalmem } from 'node:os'
-import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { besideReleased } from './beside-released.js'
 import { busyFacts } from './busy-facts.js'
@@ -10,39 +8,23 @@ import { earning } from './earning.js'
 import { erasing } from './erasing.js'
 import { exploring } from './exploring.js'
 import { finding } from './finding.js'
-import { median } from './harness.js'
 import { importing } from './importing.js'
 import { inProcess } from './in-process.js'
+import { large } from './large.js'
 import { locking } from './locking.js'
+import { peers, versions } from './peer-figures.js'
 import { scale } from './scale.js'
 import { speed } from './speed.js'
-import { COMPARED, PEERS, tables } from './table.js'
-
-const PEERS_FOLDER = join(import.meta.dirname, 'peers')
-const versions = new Set()
-
-function peers() {
-  if (!existsSync(join(PEERS_FOLDER, 'node_modules')))
-    execFileSync('npm', ['ci'], { cwd: PEERS_FOLDER, stdio: ['ignore', 2, 2] })
-  const figures = {}
-  for (const peer of PEERS) {
-    for (const measure of Object.keys(COMPARED)) {
-      const { value, version } = JSON.parse(
-        execFileSync(process.execPath, [join(PEERS_FOLDER, 'run.js'), peer, measure])
-      )
-      if (value === undefined) continue
-      figures[`${peer} ${measure}`] = value
-      versions.add(`${peer} ${version}`)
-    }
-  }
-  return figures
-}
+import { tables } from './table.js'
+import { worldBank } from './world-bank.js'
 
 const MEASURES = {
   ...speed,
   ...inProcess,
   peers,
+  ...worldBank,
   ...scale,
+  ...large,
   ...busyFacts,
   ...locking,
   ...finding,
@@ -54,32 +36,39 @@ const MEASURES = {
 }
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { runs: { type: 'string', default: '3' }, records: { type: 'string', default: '1000000' } }
+  options: {
+    runs: { type: 'string', default: '3' },
+    records: { type: 'string', default: '1000000' },
+    tables: { type: 'string' },
+    keep: { type: 'string' }
+  }
 })
 const chosen = positionals.length > 0 ? positionals : Object.keys(MEASURES)
 if (
-  !/^[1-9]\d*$/.test(values.runs) ||
+  !/^\d+$/.test(values.runs) ||
   !/^[1-9]\d*0{5}$/.test(values.records) ||
   chosen.some((name) => !Object.hasOwn(MEASURES, name))
 ) {
-  console.error(`Usage: npm run bench -- [--runs N] [--records N00000] [${Object.keys(MEASURES).join(' ')}]`)
+  console.error(
+    `Usage: npm run bench -- [--runs N] [--records N00000] [--tables DIR] [--keep FILE] [${Object.keys(MEASURES).join(' ')}]`
+  )
   process.exit(2)
 }
 
+/** Each run's figures by name. */
+const runs = values.keep && existsSync(values.keep) ? JSON.parse(readFileSync(values.keep, 'utf8')) : []
+
 // Runs are interleaved, so that a slow spell of the machine falls on all measures alike.
-const samples = {}
-for (let run = 1; run <= Number(values.runs); run++) {
+for (let run = 0; run < Number(values.runs); run++) {
   for (const name of chosen) {
-    const figures = Object.entries(await MEASURES[name]({ records: Number(values.records) }))
-    console.error(
-      `run ${run}, ${name}: ${figures.map(([figure, value]) => `${figure} ${Number(value.toPrecision(4))}`).join(', ')}`
-    )
-    for (const [figure, value] of figures) (samples[figure] ??= []).push(value)
+    const figures = await MEASURES[name]({ records: Number(values.records), tables: values.tables })
+    const shown = Object.entries(figures).map(([figure, value]) => `${figure} ${Number(value.toPrecision(4))}`)
+    console.error(`run ${run + 1}, ${name}: ${shown.join(', ')}`)
+    runs[run] = { ...runs[run], ...figures }
+    if (values.keep) writeFileSync(values.keep, JSON.stringify(runs))
   }
 }
 
 const machine = `${availableParallelism()} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`
-console.log(
-  `Medians of ${values.runs} runs on ${machine}. ${[`Episteme on Node ${process.version}`, ...versions].join(', ')}.\n`
-)
-console.log(tables(Object.fromEntries(Object.entries(samples).map(([figure, all]) => [figure, median(all)]))))
+console.log(`On ${machine}. ${[`Episteme on Node ${process.version}`, ...versions].join(', ')}.\n`)
+console.log(tables(runs))

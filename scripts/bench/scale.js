@@ -3,12 +3,13 @@ import assert from 'node:assert/strict'
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { Client } from '../../dist/client/index.js'
-import { catchUp, during, load, median, percentile, readFact, sample, timeMs, withNodes } from './harness.js'
+import { catchUp, during, load, median, percentile, QUIET, readFact, sample, timeMs, withNodes } from './harness.js'
 import { assertions, batchOf, claim, correction, factOf, FIRST_TIME, keyOf, seedOf } from './records.js'
 
 const MILLION = 1_000_000
 const STEP = 100_000
 const DIFFERENCES = 100
+const REPAIRS = 5
 
 async function round({ client }) {
   const bytes = async () => (await client.status()).traffic.sync_bytes
@@ -34,15 +35,27 @@ async function rounds(node, twin) {
   const equal = []
   while (equal.length < 21) equal.push(await round(twin))
   const repairs = []
-  while (repairs.length < 5) repairs.push(await repair(node, twin, repairs.length))
+  while (repairs.length < REPAIRS) repairs.push(await repair(node, twin, repairs.length))
   const medianOf = (all, figure) => median(all.map((one) => one[figure]))
   return {
     equalRoundMs: medianOf(equal, 'elapsedMs'),
     equalRoundBytes: medianOf(equal, 'bytes'),
     repairMs: medianOf(repairs, 'elapsedMs'),
-    firstRepairMs: repairs[0].elapsedMs,
     repairKiB: medianOf(repairs, 'bytes') / 1024
   }
+}
+
+async function roundAfterRestart(start) {
+  const startBoth = async () => {
+    const node = await start('node', QUIET)
+    return [node, await start('twin', { ...QUIET, peers: node.addresses })]
+  }
+  const [node, twin] = await startBoth()
+  await catchUp(twin, node)
+  await Promise.all([twin.stop(), node.stop()])
+  const restarted = await startBoth()
+  await round(restarted[1])
+  return (await repair(...restarted, REPAIRS)).elapsedMs
 }
 
 export const scale = {
@@ -57,9 +70,8 @@ export const scale = {
       const files = readdirSync(growing.data, { recursive: true })
       const diskBytes = files.reduce((sum, file) => sum + statSync(join(growing.data, file)).size, 0) / MILLION
 
-      const quiet = { gossip: false, sync_interval: '1d' }
-      const node = await start('node', quiet)
-      const twin = await start('twin', { ...quiet, peers: node.addresses })
+      const node = await start('node', QUIET)
+      const twin = await start('twin', { ...QUIET, peers: node.addresses })
       const catchUpRate = await catchUp(twin, node)
       const sync = await rounds(node, twin)
       const twinPeakMiB = twin.peakMiB()
@@ -68,16 +80,19 @@ export const scale = {
       const read = (turn) => readFact(node, turn, MILLION)
       const idle = await sample((count) => count < 20_000, read)
       const busy = await during(load(node, assertions(MILLION, MILLION + STEP)), read)
+      const [servingPeakMiB, mappedMiB] = [node.peakMiB(), node.mappedMiB()]
+      await node.stop()
       return {
         ...sync,
+        firstRepairMs: await roundAfterRestart(start),
         catchUpRate,
         // The first step includes warming up, so the faster of the first two is the base.
         earlyRate: Math.max(rates[0], rates[1]),
         lateRate: rates.at(-1),
         ingestPeakMiB,
         twinPeakMiB,
-        servingPeakMiB: node.peakMiB(),
-        mappedMiB: node.mappedMiB(),
+        servingPeakMiB,
+        mappedMiB,
         diskBytes,
         readyMs: node.readyMs,
         idleReadMs: percentile(idle, 0.99),

@@ -7,7 +7,7 @@ import { Client } from '../../dist/client/index.js'
 import { toJson } from '../../dist/record/json.js'
 import { verifySignature } from '../../dist/record/sodium.js'
 import { signatureOf, signedMessage } from '../../dist/record/wire.js'
-import { catchUp, load, MAIN, median, sample, timeMs, withNodes } from './harness.js'
+import { catchUp, load, MAIN, median, onBothBuilds, sample, timeMs, withNodes } from './harness.js'
 import { assertions, claim, CLUSTER, factOf, mixed, seedOf } from './records.js'
 
 const RECORDS = 100_000
@@ -44,7 +44,7 @@ export const speed = {
   },
 
   bulk: () =>
-    withNodes(async (start) => {
+    onBothBuilds(async (start) => {
       const batches = assertions(0, RECORDS)
       const source = await start('source')
       const batched = await load(source, batches)
@@ -58,7 +58,7 @@ export const speed = {
     }),
 
   writes: () =>
-    withNodes(async (start) => {
+    onBothBuilds(async (start) => {
       const node = await start('node')
       const client = new Client({ api: node.api, key: seedOf('alice'), cluster: CLUSTER })
       return {
@@ -69,7 +69,7 @@ export const speed = {
     }),
 
   latency: () =>
-    withNodes(async (start) => {
+    onBothBuilds(async (start) => {
       const writer = await start('writer')
       const reader = await start('reader', { peers: writer.addresses })
       await reader.client.sync()

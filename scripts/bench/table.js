@@ -1,4 +1,5 @@
 // The figures as Markdown, each beside its target.
+import { median } from './harness.js'
 
 const show = (value) =>
   value === undefined || Number.isNaN(value) ? '' : value.toLocaleString('en-US', { maximumSignificantDigits: 3 })
@@ -12,6 +13,14 @@ export const COMPARED = {
   batched: 'Batched, records/s',
   catchup: 'Catch-up, records/s',
   latency: 'Write to visible on a peer, ms'
+}
+
+const LARGE_LOADS = {
+  filling: 'ingesting',
+  serving: 'serving a peer',
+  overload: 'under overload',
+  'on 24': 'the same on Node 24',
+  service: 'the same as the sample service'
 }
 
 const BUSY_FACTS = [
@@ -33,10 +42,13 @@ function targets(f) {
     ['Signature limit, checks/s', f.limit],
     ['Bulk ingest, % of the limit', (100 * f.batched) / f.limit, 'at least', 45],
     ['Bulk ingest, times Autobase', f.batched / f['autobase batched'], 'at least', 1],
+    ['Bulk ingest, times the first release', f.batched / f['released batched'], 'at least', 1.2],
     ['Mixed commons ingest, records/s', f.mixed],
     ['Catch-up, % of the limit', (100 * f.catchup) / f.limit, 'at least', 30],
     ['Catch-up, times OrbitDB', f.catchup / f['orbitdb catchup'], 'at least', 50],
     ['Catch-up, times Hypercore', f.catchup / f['hypercore catchup'], 'at least', 1],
+    ['Catch-up, times the first release', f.catchup / f['released catchup'], 'at least', 1.2],
+    ['World Bank on three nodes, times the first release', f['released worldBankMs'] / f.worldBankMs, 'at least', 1.5],
     ['One writer over HTTP, times OrbitDB', f.single / f['orbitdb single'], 'at least', 2.5],
     ['One writer in process, times OrbitDB', f['embedded single'] / f['orbitdb single'], 'at least', 4],
     ['64 writers in process, times Hypercore', f['embedded concurrent'] / f['hypercore concurrent'], 'at least', 1.5],
@@ -48,7 +60,7 @@ function targets(f) {
     ['The same, ms', f.equalRoundMs, 'under', 10],
     ['With 100 scattered differences, KiB beside the records', f.repairKiB, 'under', 200],
     ['The same, ms', f.repairMs, 'under', 500],
-    ['The first of five such rounds, ms', f.firstRepairMs, 'under', 500],
+    ['The first such round after a restart, ms', f.firstRepairMs, 'under', 500],
     ['Read one fact among 1,000,000, p99 ms', f.idleReadMs, 'under', 5],
     ['The same during bulk ingest, p99 ms', f.busyReadMs, 'under', 100],
     ['Ingest at 1,000,000, % of the rate at 100,000', (100 * f.lateRate) / f.earlyRate, 'at least', 70],
@@ -59,6 +71,18 @@ function targets(f) {
     ['The same after serving all of them, and ingesting more, MiB', f.servingPeakMiB, 'under', 512],
     ['Of that, mapped files at the end, MiB', f.mappedMiB],
     ['Disk, bytes a record', f.diskBytes, 'under', 500],
+    ['Ingest at 10,000,000, % of the rate at 100,000', (100 * f.largeLateRate) / f.largeEarlyRate, 'at least', 70],
+    ['Ready after start at 10,000,000, ms', f.largeReadyMs, 'under', 3000],
+    ['Read one fact among 10,000,000, p99 ms', f.largeReadMs, 'under', 10],
+    ...Object.entries(LARGE_LOADS).flatMap(([name, what]) => [
+      [`Own memory at 10,000,000, ${what}, MiB`, f[`${name} ownMiB`], 'under', 512],
+      ['Mapped files beside that, MiB', f[`${name} mappedMiB`]]
+    ]),
+    [
+      'Slowest honest write to a peer under that overload, ms',
+      Math.max(...['overload', 'on 24', 'service'].map((name) => f[`${name} honestMs`]))
+    ],
+    ['Disk at 10,000,000, bytes a record', f.largeDiskBytes, 'under', 500],
     ['`episteme get`, ms', f.getMs],
     ['The same, times `node -e 0`', f.getMs / f.bareMs, 'under', 4],
     ['Read behind 10,000 revisions, times a fresh fact', f.revisedReadMs / f.freshReadMs, 'under', 3],
@@ -109,8 +133,6 @@ function targets(f) {
     ['A read meanwhile, p99 ms', f.eraseManyReadMs, 'under', 100],
     ['Peak memory through both, MiB', f.erasingPeakMiB, 'under', 512],
     ['Preview an erasure, which reads every record, ms', f.erasePlanMs],
-    ['Bulk ingest, times the released rate', f.newBulk / f.oldBulk, 'at least', 1],
-    ['Catch-up, times the released rate', f.newCatchUp / f.oldCatchUp, 'at least', 1],
     ['Single reads, times the released rate', f.oldReadMs / f.newReadMs, 'at least', 1],
     ['Start-up, times the released speed', f.oldReadyMs / f.newReadyMs, 'at least', 1],
     ['Reading every fact, facts/s', f.readAll],
@@ -123,29 +145,32 @@ function targets(f) {
   ]
 }
 
-export function tables(figures) {
-  const compared = Object.entries(COMPARED)
-    .filter(([name]) => name in figures)
-    .map(([name, what]) => [
-      what,
-      show(figures[name]),
-      ...['embedded', ...PEERS].map((one) => show(figures[`${one} ${name}`]))
-    ])
-  const judged = targets(figures)
-    .filter(([, figure]) => Number.isFinite(figure))
-    .map(([what, figure, sense, bound]) => {
-      const met = sense === 'under' ? figure < bound : figure >= bound
-      return [
-        what,
-        show(figure),
-        sense ? `${sense} ${bound.toLocaleString('en-US')}` : '',
-        sense ? (met ? 'met' : '**missed**') : ''
-      ]
-    })
-  const heading = ['', 'Episteme over HTTP', 'In process', 'OrbitDB', 'Autobase', 'Hypercore']
+/** A ratio is taken within each run. Returns the median of the runs that have the figure, and their number. */
+function over(runs, figureOf) {
+  const figures = runs.map(figureOf).filter(Number.isFinite)
+  return figures.length > 0 ? [median(figures), figures.length] : []
+}
+
+function judged(runs) {
+  const rows = runs.map(targets)
+  return targets({}).flatMap(([what, , sense, bound], at) => {
+    const [figure, count] = over(rows, (run) => run[at][1])
+    if (!count) return []
+    const met = sense === 'under' ? figure < bound : figure >= bound
+    const verdict = sense ? [`${sense} ${bound.toLocaleString('en-US')}`, met ? 'met' : '**missed**'] : ['', '']
+    return [[what, show(figure), count, ...verdict]]
+  })
+}
+
+/** `runs` has each run's figures by name. */
+export function tables(runs) {
+  const columns = ['', ...['embedded', 'released', ...PEERS].map((one) => `${one} `)]
+  const compared = Object.entries({ ...COMPARED, worldBankMs: 'World Bank on three nodes, ms' })
+    .map(([name, what]) => [what, ...columns.map((column) => show(over(runs, (run) => run[column + name])[0]))])
+    .filter((row) => row.slice(1).some(Boolean))
   const both = [
-    [heading, ...compared],
-    [['Measure', 'Figure', 'Target', ''], ...judged]
+    [['', 'Over HTTP', 'In process', 'First release', 'OrbitDB', 'Autobase', 'Hypercore'], ...compared],
+    [['Measure', 'Figure', 'Runs', 'Target', ''], ...judged(runs)]
   ]
   return both
     .filter((rows) => rows.length > 1)
