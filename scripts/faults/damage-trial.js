@@ -10,8 +10,10 @@ import { stringify } from 'smol-toml'
 import { startNode } from '../../dist/index.js'
 import { Dice } from '../../dist/sim/dice.js'
 import { CLI } from '../../dist/sim/real/node-process.js'
+import { until } from './harness.js'
 import { eventsUntil, fill, get, liveTables, questionsOn, sampleHistory, send } from './sample-store.js'
 import { settingsFor, statusOf, stillHolds } from './sample-store.js'
+import { filesHolding } from './traces.js'
 
 const PATIENCE_MS = 30_000
 const LEVEL_LOG_BLOCK = 32_768
@@ -42,7 +44,11 @@ export async function prepare(root, rounds, startFormer) {
     ...(startFormer && { former: (data) => startFormer(settingsFor(data)) })
   }
   for (const [name, start] of Object.entries(starts)) {
-    await (await fill((run) => start(join(root, name), run), history)).stop()
+    const node = await fill((run) => start(join(root, name), run), history)
+    // Until the index knows of a write, damage to it at the journal's end looks like a write that was cut short.
+    const isIndexed = () => filesHolding(join(root, name, 'db'), [history.records.at(-1).id]).length > 0
+    if (name === 'killed') await until('the index has the last write', isIndexed, 20)
+    await node.stop()
     // Each trial is a new peer, so that none inherits another's back-off.
     for (const file of ['peer.key', 'peer.key.sha256']) rmSync(join(root, name, file), { force: true })
   }

@@ -25,7 +25,9 @@ async function withSecret(options = {}, count = 700) {
   const indexer = new SearchIndexer({ ...replica, clock: systemClock, log: silentLogger })
   await indexer.prepare()
   await indexer.stop()
-  expect(filesHolding(replica.folder, [subject]).map((file) => file.split('/')[0])).toEqual(['db', 'journal'])
+  await expect
+    .poll(() => filesHolding(replica.folder, [subject]).map((file) => file.split('/')[0]))
+    .toEqual(['db', 'journal'])
   return { replica, texts: [...texts, keyOf('alice')], claim, endorsement }
 }
 
