@@ -7,6 +7,7 @@ import { EpistemeError } from './errors.js'
 import { type RunningNode, runNode } from './node.js'
 import { nativeSigner } from './record/sodium.js'
 
+export { type CheckedCitation, checkCitation, type Citation, citationText, cite } from './citation/index.js'
 export * from './client/index.js'
 export type { Settings }
 

@@ -116,7 +116,7 @@ export class Client extends Reader {
     value: Value,
     options: EditOptions & ClaimOptions = {}
   ): Promise<Reply<'set'>> {
-    const { ifWinner, ...details } = options
+    const { ifWinner, ...details } = options ?? {}
     if (value === undefined || value === null || (typeof value === 'number' && !Number.isFinite(value)))
       throw new EpistemeError(
         'malformed',
@@ -127,7 +127,7 @@ export class Client extends Reader {
 
   /** Retracts the fact's claims that this key may, or those of one value. */
   async unset(subject: string, predicate: string, value?: Value, options: EditOptions = {}): Promise<Reply<'unset'>> {
-    const { ifWinner, ...details } = options
+    const { ifWinner, ...details } = options ?? {}
     return unsetFact(
       this.#desk(),
       checked(requests.unset, { if_winner: ifWinner, ...details, subject, predicate, value })
@@ -141,7 +141,7 @@ export class Client extends Reader {
     next: (old: Old | undefined) => Value | Promise<Value>,
     options: Omit<EditOptions, 'ifWinner'> & ClaimOptions & { signal?: AbortSignal } = {}
   ): Promise<Reply<'set'>> {
-    const { signal, ...details } = options
+    const { signal, ...details } = options ?? {}
     for (let lostRaces = 0; ; lostRaces++) {
       signal?.throwIfAborted()
       const fact = await this.get(subject, predicate, { claims: false })

@@ -94,8 +94,12 @@ export class Connection {
   async open(method: string, path: string, call: Call): Promise<Incoming> {
     const { parameters = {}, body, signal, onRepeat } = call
     const url = new URL(path, this.base)
-    for (const [name, value] of Object.entries(parameters))
-      if (value !== undefined) url.searchParams.set(name, String(value))
+    for (const [name, value] of Object.entries(parameters)) {
+      if (value === undefined) continue
+      // A URL would spell half a character as U+FFFD, and so ask about another text.
+      if (!String(value).isWellFormed()) throw new EpistemeError('bad_request', `${name}: text must be valid Unicode.`)
+      url.searchParams.set(name, String(value))
+    }
     const headers = { ...this.headers, ...(body && { 'content-type': body.type }), ...call.headers }
     const response = await this.transport({ method, url, headers, body: body?.bytes, signal, onRepeat })
     if (response.status < 300) return response

@@ -88,3 +88,13 @@ test('a stop waits for the writes under way, and a loop of reads leaves them the
   await expect(client.status()).rejects.toMatchObject({ code: 'stopped' })
   expect((await (await start(data)).client().get('last', 'p')).value).toBe(2)
 })
+
+test("null stands for no options, and half a character never reads another subject's fact", async () => {
+  const client = (await start()).client({ key: generateKey() })
+  await client.set('\ufffd', 'p', 1, null)
+  await client.update('\ufffd', 'p', (old) => old + 1, null)
+  expect((await client.get('\ufffd', 'p')).value).toBe(2)
+  await expect(client.get('\ud800', 'p')).rejects.toMatchObject({ code: 'bad_request' })
+  await client.unset('\ufffd', 'p', undefined, null)
+  expect(await client.get('\ufffd', 'p')).toBeUndefined()
+})
