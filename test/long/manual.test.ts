@@ -33,6 +33,7 @@ async function runPage(page) {
     cwd: home,
     env: { ...env, PATH: `${home}/bin:${env.PATH}` }
   })
+  expect(existsSync(join(home, 'cluster')), 'a cluster is left in the way of the next page').toBe(false)
   return script.length
 }
 
@@ -43,6 +44,14 @@ test.each(['README.md', 'docs/tutorial.md', 'docs/recipes.md', 'docs/erasure.md'
     expect(await runPage(page)).toBeGreaterThan(3)
   }
 )
+
+test("the package exports all that the manual's examples import from it", async () => {
+  const text = readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? read(`docs/${name}`) : []))
+  const imports = [...text.join('').matchAll(/import \{(.*)\} from '(episteme[^']*)'/g)]
+  expect(imports.length).toBeGreaterThan(2)
+  for (const [line] of imports)
+    await promisify(execFile)(process.execPath, ['--input-type=module', '-e', line], { cwd: ROOT })
+})
 
 test('the page of limits gives each one, with its value', () => {
   const units = { KiB: 1024, MiB: 1024 ** 2, ms: 1, s: 1000, min: 60_000 }
