@@ -33,6 +33,9 @@ test('the public surface is this and no more', () => {
     'Client',
     'EpistemeError',
     'StaleError',
+    'checkCitation',
+    'citationText',
+    'cite',
     'generateKey',
     'publicKeyOf',
     'startNode'
