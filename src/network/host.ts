@@ -1,8 +1,7 @@
 /** A libp2p node that dials nothing by itself, with every buffer bounded. */
-import { yamux } from '@chainsafe/libp2p-yamux'
 import type { GossipSubComponents } from '@libp2p/gossipsub'
 import { identify } from '@libp2p/identify'
-import type { Libp2p, Logger, PeerId, StreamMuxerFactory } from '@libp2p/interface'
+import type { Libp2p, Logger, PeerId } from '@libp2p/interface'
 import { tcp } from '@libp2p/tcp'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import { createLibp2p } from 'libp2p'
@@ -12,6 +11,7 @@ import { type Address, parseAddress } from './address.js'
 import { widestFirst } from './address-scope.js'
 import { encrypter } from './encrypter.js'
 import { privateKeyOf } from './identity.js'
+import { boundedYamux } from './muxer.js'
 import { closeWhenSilent, PING_INTERVAL_MS } from './traffic.js'
 import { webSockets } from './websocket.js'
 
@@ -40,22 +40,6 @@ export interface Host {
   /** Starts listening. Handlers are registered first, so that no early connection finds one missing. */
   start(): Promise<void>
   listening(): Address[]
-}
-
-function boundedYamux(): StreamMuxerFactory {
-  const factory = yamux({
-    maxInboundStreams: LIMITS.connectionStreams,
-    maxOutboundStreams: LIMITS.connectionStreams,
-    streamOptions: { maxReadBufferLength: LIMITS.streamReadBufferBytes, maxStreamWindowSize: LIMITS.streamWindowBytes }
-  })()
-  return {
-    protocol: factory.protocol,
-    createStreamMuxer(connection) {
-      // A peer that opens its windows wide and never reads would otherwise fill this without end.
-      connection.maxWriteBufferLength = LIMITS.connectionSendBufferBytes
-      return factory.createStreamMuxer(connection)
-    }
-  }
 }
 
 /** libp2p reports each address on a line of its own, followed by its error's stack. */
