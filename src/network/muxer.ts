@@ -39,7 +39,7 @@ export function boundedYamux(): StreamMuxerFactory {
     createStreamMuxer(connection) {
       // A peer that opens its windows wide and never reads would otherwise fill this without end.
       connection.maxWriteBufferLength = LIMITS.connectionSendBufferBytes
-      return guardOpening(factory.createStreamMuxer(connection) as Yamux)
+      return guardOpening(factory.createStreamMuxer(connection))
     }
   }
 }
