@@ -94,8 +94,12 @@ export async function withNodes(measure) {
   try {
     return await measure(start, root)
   } finally {
-    await Promise.all(stops.map((stop) => stop()))
+    const exits = await Promise.all(stops.map((stop) => stop()))
     rmSync(root, { recursive: true, force: true })
+    for (const [code] of exits.filter(([code]) => code)) {
+      console.error(`A node ended with code ${code}.`)
+      process.exitCode = 1
+    }
   }
 }
 

@@ -145,20 +145,19 @@ function targets(f) {
   ]
 }
 
-/** A ratio is taken within each run. Returns the median of the runs that have the figure, and their number. */
-function over(runs, figureOf) {
-  const figures = runs.map(figureOf).filter(Number.isFinite)
-  return figures.length > 0 ? [median(figures), figures.length] : []
-}
+/** The figure of each run that has one. A ratio is thus taken within a run. */
+const over = (runs, figureOf) => runs.map(figureOf).filter(Number.isFinite)
 
 function judged(runs) {
   const rows = runs.map(targets)
   return targets({}).flatMap(([what, , sense, bound], at) => {
-    const [figure, count] = over(rows, (run) => run[at][1])
-    if (!count) return []
+    const figures = over(rows, (run) => run[at][1])
+    if (figures.length === 0) return []
+    const figure = median(figures)
     const met = sense === 'under' ? figure < bound : figure >= bound
     const verdict = sense ? [`${sense} ${bound.toLocaleString('en-US')}`, met ? 'met' : '**missed**'] : ['', '']
-    return [[what, show(figure), count, ...verdict]]
+    const range = figures.length > 1 ? `: ${show(Math.min(...figures))} to ${show(Math.max(...figures))}` : ''
+    return [[what, show(figure), figures.length + range, ...verdict]]
   })
 }
 
@@ -166,7 +165,7 @@ function judged(runs) {
 export function tables(runs) {
   const columns = ['', ...['embedded', 'released', ...PEERS].map((one) => `${one} `)]
   const compared = Object.entries({ ...COMPARED, worldBankMs: 'World Bank on three nodes, ms' })
-    .map(([name, what]) => [what, ...columns.map((column) => show(over(runs, (run) => run[column + name])[0]))])
+    .map(([name, what]) => [what, ...columns.map((column) => show(median(over(runs, (run) => run[column + name]))))])
     .filter((row) => row.slice(1).some(Boolean))
   const both = [
     [['', 'Over HTTP', 'In process', 'First release', 'OrbitDB', 'Autobase', 'Hypercore'], ...compared],
